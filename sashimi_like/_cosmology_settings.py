@@ -1,6 +1,7 @@
 """The settings that name a cosmology, and the way between them and astropy."""
 
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,19 +67,24 @@ class CosmologySettings(Section):
             raise refusal("cosmology.omega_b", self.omega_b, "give under 0.9 of omega_m")
         if self.wa and self.wz:
             raise refusal("cosmology.wz", self.wz, "give wa or wz, not both")
-        common = {
-            "H0": 100 * self.h,
-            "Om0": self.omega_m,
-            "Ob0": self.omega_b,
-            "Tcmb0": self.t_cmb,
-            "Neff": self.n_eff,
-            "m_nu": list(self.m_nu) if len(self.m_nu) > 1 else self.m_nu[0],
-        }
-        if self.wz:
-            return astropy_cosmology.Flatw0wzCDM(w0=self.w0, wz=self.wz, **common)
-        if self.wa or self.w0 != -1:
-            return astropy_cosmology.Flatw0waCDM(w0=self.w0, wa=self.wa, **common)
-        return astropy_cosmology.FlatLambdaCDM(**common)
+        return _build_background(self)
+
+
+@lru_cache(4)  # Astropy is slow to build one, and a run asks several times.
+def _build_background(given: CosmologySettings) -> astropy_cosmology.FLRW:
+    common = {
+        "H0": 100 * given.h,
+        "Om0": given.omega_m,
+        "Ob0": given.omega_b,
+        "Tcmb0": given.t_cmb,
+        "Neff": given.n_eff,
+        "m_nu": list(given.m_nu) if len(given.m_nu) > 1 else given.m_nu[0],
+    }
+    if given.wz:
+        return astropy_cosmology.Flatw0wzCDM(w0=given.w0, wz=given.wz, **common)
+    if given.wa or given.w0 != -1:
+        return astropy_cosmology.Flatw0waCDM(w0=given.w0, wa=given.wa, **common)
+    return astropy_cosmology.FlatLambdaCDM(**common)
 
 
 def preset_numbers(name: str) -> dict[str, Any]:
