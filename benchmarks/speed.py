@@ -91,7 +91,7 @@ def stages() -> None:
         "parents' masses and concentrations at each step": "sashimi_like._population.plan",
         "infall orbits": "sashimi_like._hosts.draw_orbits",
         "hierarchy and positions in the host": "sashimi_like._evolution.take_snapshot",
-        "V_max and r_max": "tidal._tables.PeakTable.__call__",
+        "V_max and r_max": "tidal._peak_table.PeakTable.__call__",
     }
     spent: dict[str, float] = defaultdict(float)
 

@@ -1,5 +1,6 @@
 """Concentrations c = R_vir/r_s: from a branch's own history, or from a c(M, z) relation."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from merger_trees._branching import HISTORY_DEPTH
 from merger_trees._checks import choose
 from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
+from merger_trees._epochs import log_at
+from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._jit import kernel
 from merger_trees._tree import ConcentrationModel, MergerTree
 
 CONCENTRATION_RANGE = (1.0, 200.0)
@@ -27,10 +31,29 @@ class FromHistory:
     power: float
 
     def __call__(self, tree: MergerTree, branch: np.ndarray, redshift: np.ndarray) -> np.ndarray:
-        seeded = tree.redshift_of_mass(branch, HISTORY_DEPTH * tree.mass(branch, redshift))
-        ages = tree.cosmology.age(redshift) / tree.cosmology.age(seeded)
-        concentration = 4 * (1 + (ages / self.age_ratio) ** self.power) ** 0.125
-        return np.minimum(concentration, CONCENTRATION_RANGE[1])
+        constants = self.age_ratio, self.power
+        return _from_history(*constants, tree._log_mass, tree.cosmology._log_age, branch, redshift)
+
+
+@kernel
+def _from_history(
+    age_ratio: float,
+    power: float,
+    log_mass: Histories,
+    log_age: np.ndarray,
+    branches: np.ndarray,
+    redshifts: np.ndarray,
+) -> np.ndarray:
+    # Short loops let the processor work on several haloes at once.
+    seeded, concentrations = np.empty(len(branches)), np.empty(len(branches))
+    for k, branch in enumerate(branches):
+        log_seed = value_at(log_mass, branch, redshifts[k]) + math.log(HISTORY_DEPTH)
+        seeded[k] = redshift_at(log_mass, branch, log_seed)
+    for k in range(len(branches)):
+        log_ages = log_at(log_age, redshifts[k]) - log_at(log_age, seeded[k])
+        growth = 1 + math.exp(power * (log_ages - math.log(age_ratio)))
+        concentrations[k] = min(4 * math.sqrt(math.sqrt(math.sqrt(growth))), CONCENTRATION_RANGE[1])
+    return concentrations
 
 
 HISTORY_MODELS = {"zhao09": FromHistory(3.75, 8.4), "vandenbosch14": FromHistory(3.40, 6.5)}
@@ -56,7 +79,7 @@ class FromRelation:
         self._warned = False
 
     def __call__(self, tree: MergerTree, branch: np.ndarray, redshift: np.ndarray) -> np.ndarray:
-        mass = tree.mass(branch, redshift)
+        mass = tree._masses(branch, redshift)
         try:
             answer = self._relation(mass.copy(), redshift.copy())
         except (TypeError, ValueError):  # It may take one halo at a time.

@@ -1,7 +1,7 @@
 """A flat universe: its expansion, linear growth and density fluctuations."""
 
-import math
 from dataclasses import replace
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_simpson, odeint
 
 from merger_trees._checks import choose, within
-from merger_trees._jit import kernel
+from merger_trees._epochs import LOG_SCALE_FACTOR, MAX_REDSHIFT, exponentials_at, radii_at
+from merger_trees._jit import broadcast
 from merger_trees._spectra import fuzzy_ratio, half_mode_wavenumber, tabulated_ratio, warm_ratio
 from merger_trees._variance import (
     WAVENUMBERS,
@@ -22,7 +23,6 @@ from merger_trees._variance import (
 )
 
 COLLAPSE_THRESHOLD = 1.686
-MAX_REDSHIFT = 1e4
 
 # Ω_m, Ω_b, h, σ8 and n_s of simulations, which have no radiation.
 _SIMULATIONS = {
@@ -33,14 +33,16 @@ _SIMULATIONS = {
 PRESETS = ("planck18", *_SIMULATIONS)
 
 CMB_TEMPERATURE = 2.7255
-_LOG_SCALE_FACTOR = np.linspace(np.log(1e-5), 0, 4097)
 
 
 def preset_background(name: str) -> astropy_cosmology.FLRW:
     """The astropy cosmology of a preset, with `sigma8` and `n` in its `meta`."""
     choose("cosmology", name, dict.fromkeys(PRESETS))
-    if name == "planck18":
-        return astropy_cosmology.Planck18
+    return astropy_cosmology.Planck18 if name == "planck18" else _simulation_background(name)
+
+
+@cache  # Astropy takes as long to build one as we take to evolve a host.
+def _simulation_background(name: str) -> astropy_cosmology.FLRW:
     omega_m, omega_b, h, sigma8, n_s = _SIMULATIONS[name]
     return astropy_cosmology.FlatLambdaCDM(
         H0=100 * h, Om0=omega_m, Ob0=omega_b, name=name, meta={"sigma8": sigma8, "n": n_s}
@@ -126,7 +128,10 @@ class Cosmology:
     def virial_radius(self, mass: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """R_vir of a virial mass."""
         mass = within("mass", mass, 0, np.inf, "Msun")
-        return np.cbrt(mass / (4 / 3 * np.pi * self.virial_density(redshift)))
+        return broadcast(self._virial_radii, mass, within("redshift", redshift, 0, MAX_REDSHIFT))
+
+    def _virial_radii(self, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
+        return radii_at(self._log_virial_density, masses, redshifts)
 
     def _variance_for(self, host_mass: float) -> MassVariance:
         """The σ(M) of trees. A cut-off needs the sharp-k window, matched to the host's top hat."""
@@ -155,7 +160,7 @@ class Cosmology:
         return tabulated_ratio(k, power, self._cold_power)
 
     def _tabulate_expansion(self) -> None:
-        log_a = _LOG_SCALE_FACTOR
+        log_a = LOG_SCALE_FACTOR
         with np.errstate(over="ignore", invalid="ignore"):
             hubble = np.asarray(self.background.efunc(np.expm1(-log_a)))
         omega_m = self.background.Om0 * np.exp(-3 * log_a) / hubble**2
@@ -183,20 +188,8 @@ class Cosmology:
 
 
 def _at(redshift: ArrayLike, log_table: np.ndarray) -> np.ndarray:
-    """The exponential of a table on `_LOG_SCALE_FACTOR`."""
     redshift = within("redshift", redshift, 0, MAX_REDSHIFT)
-    return _read(redshift.flatten(), log_table, -_LOG_SCALE_FACTOR[-2]).reshape(redshift.shape)[()]
-
-
-@kernel
-def _read(redshifts: np.ndarray, log_table: np.ndarray, spacing: float) -> np.ndarray:
-    values = np.empty(len(redshifts))
-    for k, redshift in enumerate(redshifts):
-        back = math.log(1 + redshift) / spacing
-        node = len(log_table) - 1 - int(back)
-        rise = log_table[node - 1] - log_table[node]
-        values[k] = math.exp(log_table[node] + rise * (back - int(back)))
-    return values
+    return broadcast(partial(exponentials_at, log_table), redshift)
 
 
 def _log_growth(log_a: np.ndarray, log_hubble: np.ndarray, omega_m: np.ndarray) -> np.ndarray:

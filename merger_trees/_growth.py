@@ -4,12 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from merger_trees._branching import Branching
-from merger_trees._jit import kernel
-
-_inlined = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
+from merger_trees._jit import formula, kernel
 
 
 class Buffers(NamedTuple):
@@ -64,7 +61,7 @@ def grow(
     return branches, knots
 
 
-@_inlined
+@formula
 def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> tuple[float, float]:
     """Lose mass smoothly while `wait` splits are expected. Returns ln M and the time taken."""
     start, end = _place(tables, log_mass), _place(tables, log_end)
@@ -80,7 +77,7 @@ def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> t
     return log_end, max(_read(tables.duration, start) - _read(tables.duration, end), 0.0)
 
 
-@_inlined
+@formula
 def _split_ratio(tables: Branching, log_mass: float, chance: float) -> float:
     """The ln q that a split exceeds with probability `chance`."""
     log_least = min(tables.log_resolution - log_mass, tables.log_depth)
@@ -94,12 +91,12 @@ def _split_ratio(tables: Branching, log_mass: float, chance: float) -> float:
     return math.log(0.5) + depth * (log_least - math.log(0.5))
 
 
-@_inlined
+@formula
 def _place(tables: Branching, log_mass: float) -> float:
     return (log_mass - tables.first_log_mass) * (1 / tables.spacing)
 
 
-@_inlined
+@formula
 def _read(table: np.ndarray, place: float) -> float:
     node = np.uint32(place)  # Unsigned, which spares the test for counting from the end.
     return table[node] + (table[node + np.uint32(1)] - table[node]) * (place - node)

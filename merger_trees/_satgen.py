@@ -11,7 +11,9 @@ from astropy import units
 
 from merger_trees._concentration import CONCENTRATION_RANGE
 from merger_trees._cosmology import PRESETS, Cosmology
-from merger_trees._tree import Histories, MergerTree
+from merger_trees._epochs import MAX_REDSHIFT
+from merger_trees._histories import Histories, values_at
+from merger_trees._tree import MergerTree
 
 _GRIDS = ("mass", "VirialRadius", "concentration", "ParentID")
 _ARRAYS = ("redshift", "CosmicTime", *_GRIDS, "coordinates")
@@ -33,7 +35,7 @@ class _Recorded:
     concentrations: Histories
 
     def __call__(self, tree: MergerTree, branch: np.ndarray, redshift: np.ndarray) -> np.ndarray:
-        return self.concentrations.at(branch, redshift)
+        return values_at(self.concentrations, branch, redshift)
 
 
 def read_satgen_tree(path: str | PathLike[str], cosmology: Cosmology) -> SatGenTree:
@@ -96,6 +98,8 @@ def _read_arrays(path: str | PathLike[str]) -> dict[str, np.ndarray]:
         raise refuse("its arrays are not all (branch, time)")
     if not (arrays["redshift"][0] >= 0 and np.all(np.diff(arrays["redshift"]) > 0)):
         raise refuse("its redshifts do not rise from zero or above")
+    if arrays["redshift"][-1] > MAX_REDSHIFT:
+        raise refuse(f"its redshifts go beyond {MAX_REDSHIFT:g}")
     if not (arrays["mass"][0, 0] > 0 and arrays["VirialRadius"][0, 0] > 0):
         raise refuse("the host has no mass or radius at the first redshift")
     return arrays

@@ -1,35 +1,21 @@
 """A merger tree, stored as ragged branch histories."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from merger_trees._checks import within
 from merger_trees._cosmology import Cosmology
-from merger_trees._jit import kernel
+from merger_trees._epochs import MAX_REDSHIFT
+from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._jit import broadcast, kernel
 
 ConcentrationModel = Callable[["MergerTree", np.ndarray, np.ndarray], np.ndarray]
-"""c, given a tree, branches and redshifts."""
-
-
-@dataclass(frozen=True, eq=False)
-class Histories:
-    """A curve for each branch, straight between knots. A jump is two knots at one key."""
-
-    first_knot: np.ndarray
-    keys: np.ndarray
-    """Rising along each branch."""
-    values: np.ndarray
-
-    def at(self, branch: ArrayLike, key: ArrayLike) -> np.ndarray:
-        """The curves' values, held level beyond their ends. A jump gives its first value."""
-        within("branch", branch, 0, len(self.first_knot) - 2)
-        branches, keys = np.broadcast_arrays(np.asarray(branch, np.int64), np.asarray(key, float))
-        values = _read(self.first_knot, self.keys, self.values, branches.flatten(), keys.flatten())
-        return values.reshape(keys.shape)
+"""c, given a tree, and flat arrays of branches and redshifts that need no check."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,46 +43,54 @@ class MergerTree:
 
     def mass(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """The mass of branches at redshifts. At a merger it includes the newcomer."""
-        return np.exp(self._log_mass.at(branch, redshift))
+        return broadcast(self._masses, self._checked(branch), np.asarray(redshift, float))
 
     def concentration(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """R_vir/r_s of branches at redshifts."""
-        return self._concentration(self, *np.broadcast_arrays(branch, redshift))
+        redshift = within("redshift", redshift, 0, MAX_REDSHIFT)
+        return broadcast(partial(self._concentration, self), self._checked(branch), redshift)
 
     def redshift_of_mass(self, branch: ArrayLike, mass: ArrayLike) -> np.ndarray:
         """When branches reached a mass."""
-        return self._redshift.at(branch, -np.log(mass))
+        return broadcast(self._redshifts, self._checked(branch), np.asarray(mass, float))
 
-    def _peak_height(self, mass: np.ndarray, redshift: np.ndarray) -> np.ndarray:
+    def _checked(self, branch: ArrayLike) -> np.ndarray:
+        return within("branch", branch, 0, len(self) - 1).astype(np.int64)
+
+    # From here on, arguments are flat arrays that need no check.
+
+    def _masses(self, branches: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
+        return _masses_at(self._log_mass, self.mass_infall, self.z_infall, branches, redshifts)
+
+    def _redshifts(self, branches: np.ndarray, masses: np.ndarray) -> np.ndarray:
+        return _redshifts_at(self._log_mass, branches, masses)
+
+    def _peak_heights(self, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
         """ν = δ_c(z)/σ(M), with the σ that the tree was grown from."""
-        sigma = self.cosmology._variance_for(self.mass_infall[0]).sigma(mass)
-        return self.cosmology.collapse_threshold(redshift) / sigma
-
-    @cached_property
-    def _redshift(self) -> Histories:
-        return Histories(self._log_mass.first_knot, -self._log_mass.values, self._log_mass.keys)
+        sigma = self.cosmology._variance_for(self.mass_infall[0]).sigma(masses)
+        return self.cosmology.collapse_threshold(redshifts) / sigma
 
 
 @kernel
-def _read(
-    first_knot: np.ndarray,
-    keys: np.ndarray,
-    values: np.ndarray,
+def _masses_at(
+    log_mass: Histories,
+    mass_infall: np.ndarray,
+    z_infall: np.ndarray,
     branches: np.ndarray,
-    wanted: np.ndarray,
+    redshifts: np.ndarray,
 ) -> np.ndarray:
-    found = np.empty(len(wanted))
-    for k, key in enumerate(wanted):
-        low, high = first_knot[branches[k]], first_knot[branches[k] + 1] - 1
-        if key <= keys[low]:
-            found[k] = values[low]
-        elif key > keys[high]:
-            found[k] = values[high]
+    masses = np.empty(len(branches))
+    for k, branch in enumerate(branches):
+        if redshifts[k] <= z_infall[branch]:  # This keeps the logarithm's rounding out.
+            masses[k] = mass_infall[branch]
         else:
-            while high - low > 1:
-                middle = (low + high) // 2
-                below = keys[middle] < key
-                low, high = (middle if below else low), (high if below else middle)
-            short = (keys[high] - key) / (keys[high] - keys[low])
-            found[k] = values[high] - (values[high] - values[low]) * short
-    return found
+            masses[k] = math.exp(value_at(log_mass, branch, redshifts[k]))
+    return masses
+
+
+@kernel
+def _redshifts_at(log_mass: Histories, branches: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    redshifts = np.empty(len(branches))
+    for k, branch in enumerate(branches):
+        redshifts[k] = redshift_at(log_mass, branch, np.log(masses[k]))
+    return redshifts

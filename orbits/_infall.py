@@ -1,15 +1,19 @@
 """Orbits at infall (Li et al. 2020)."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits._checks import checked
+from orbits._jit import formula, kernel
 
 _MEDIAN_SPEED = 1.20
 _LOG_SPEED_SCATTER = 0.20
 
 
-def radial_bias(peak_height: np.ndarray, mass_ratio: np.ndarray, speed: np.ndarray) -> np.ndarray:
+@formula
+def radial_bias(peak_height: float, mass_ratio: float, speed: float) -> float:
     """η in p(cos²θ) ∝ exp(η cos²θ), at ν = `peak_height`, m/M and u = v/V_vir."""
     xi = np.minimum(mass_ratio, 1) ** 0.43
     resonance = 0.89 * np.exp(-(np.log(speed / 1.04) ** 2) / 0.08)
@@ -28,17 +32,51 @@ def draw_infall_orbits(
     ratio, height = np.broadcast_arrays(
         checked("mass_ratio", mass_ratio, above=0), checked("peak_height", peak_height, above=0)
     )
-    speed = _MEDIAN_SPEED * np.exp(_LOG_SPEED_SCATTER * rng.standard_normal(ratio.shape))
-    # The floor makes η = 0 the uniform limit of the same inverse distribution.
-    bias = np.maximum(radial_bias(height, ratio, speed), 1e-12)
-    sin2 = np.minimum(-np.log1p(rng.random(ratio.shape) * np.expm1(-bias)) / bias, 1)
-
-    outward = _unit(rng.standard_normal((3, *ratio.shape)))
-    other = rng.standard_normal((3, *ratio.shape))
-    sideways = _unit(other - outward * (other * outward).sum(axis=0))
-    velocity = speed * (np.sqrt(sin2) * sideways - np.sqrt(1 - sin2) * outward)
-    return np.moveaxis(outward, 0, -1), np.moveaxis(velocity, 0, -1)
+    position, velocity = infall_orbits(ratio.flatten(), height.flatten(), rng)
+    return position.T.reshape(*ratio.shape, 3), velocity.T.reshape(*ratio.shape, 3)
 
 
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.sqrt((vectors * vectors).sum(axis=0))
+def infall_orbits(
+    mass_ratio: np.ndarray, peak_height: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """`draw_infall_orbits` for flat arrays that need no check. The results are (3, n)."""
+    count = len(mass_ratio)
+    normal, uniform = rng.standard_normal(count), rng.random(count)
+    position, velocity = rng.standard_normal((2, 3, count))
+    _shape_orbits(mass_ratio, peak_height, normal, uniform, position, velocity)
+    return position, velocity
+
+
+@kernel("orbits")
+def _shape_orbits(
+    mass_ratio: np.ndarray,
+    peak_height: np.ndarray,
+    normal: np.ndarray,
+    uniform: np.ndarray,
+    position: np.ndarray,
+    velocity: np.ndarray,
+) -> None:
+    """Turn the random vectors `position` and `velocity` into orbits, in place."""
+    for k in range(len(mass_ratio)):
+        speed = _MEDIAN_SPEED * math.exp(_LOG_SPEED_SCATTER * normal[k])
+        # The floor makes η = 0 the uniform limit of the same inverse distribution.
+        bias = max(radial_bias(peak_height[k], mass_ratio[k], speed), 1e-12)
+        sin2 = min(-math.log1p(uniform[k] * math.expm1(-bias)) / bias, 1.0)
+
+        outward, heading = position[:, k], velocity[:, k]
+        _mix(outward, 1 / math.sqrt(_dot(outward, outward)), outward, 0.0)
+        _mix(heading, 1.0, outward, -_dot(heading, outward))
+        sideways = speed * math.sqrt(sin2 / _dot(heading, heading))
+        _mix(heading, sideways, outward, -speed * math.sqrt(1 - sin2))
+
+
+@formula
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@formula
+def _mix(vector: np.ndarray, factor: float, other: np.ndarray, other_factor: float) -> None:
+    """Set `vector` to `factor` × `vector` + `other_factor` × `other`."""
+    for axis in range(3):
+        vector[axis] = factor * vector[axis] + other_factor * other[axis]

@@ -15,9 +15,10 @@ def formula(function: Function) -> Function:
     return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
 
 
-def kernel(*packages: str) -> Callable[[Function], Function]:
+def kernel(*packages: str, allocates: bool = False) -> Callable[[Function], Function]:
     """Compile an entry point that inlines formulae from `packages`, and cache it on disk.
 
-    Kernels release the GIL. They cannot allocate arrays, which spares them reference counting.
+    Kernels release the GIL. Only one that `allocates` can make arrays, and it pays for that with
+    reference counting.
     """
-    return lambda function: compile_cached(function, packages, _nrt=False)
+    return lambda function: compile_cached(function, packages, _nrt=allocates)

@@ -47,6 +47,7 @@ def nfw_shape(x: Lanes) -> Shape:
     return Shape(mass, y * y / mass, interpolate(_DISPERSION, cell))
 
 
+@formula
 def nfw_scales(mass: Lanes, concentration: Lanes, radius: Lanes) -> tuple[Lanes, Lanes]:
     """r_s and √(G M_s/r_s) of a halo with `mass` inside `radius`."""
     scale_radius = radius / concentration

@@ -1,52 +1,14 @@
-"""The front of the evolution kernel: packing its arrays, and reading its state."""
+"""The front of the evolution kernel: setting its state up, and reading it."""
 
 import numpy as np
 
-from orbits._disc import DISC_RADIUS
 from orbits._lanes import WIDTH
-from orbits._nfw import nfw_scales
-from orbits._stepping import STEP_ANGLE
-from orbits._units import GYR, G
 from sashimi_like._kernel import BLOCK, PACE_CLASSES, evolve
 from sashimi_like._kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
 from sashimi_like._snapshot import Snapshot, take_snapshot
-from tidal._stripping import Law
 from tidal._tables import ProfileTables
 
 _GROUP_SIZE = 3000
-
-
-def pack_options(law: Law, friction: float, floor: float, step_scale: float = 1.0) -> Options:
-    return Options(STEP_ANGLE * step_scale, float(np.log(floor)), float(friction), law)
-
-
-def pack_haloes(
-    mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray, host_rows: int, disc: float
-) -> Haloes:
-    """The first `host_rows` are the host's, which has the fraction `disc` of its mass in a disc."""
-    disc_mass = np.zeros(len(mass))
-    disc_mass[:host_rows] = disc * mass[:host_rows]
-    scales = nfw_scales(mass - disc_mass, concentration, radius)
-    nfw = np.stack([*scales, np.log(concentration), np.log(G * mass)], axis=1, dtype=np.float32)
-    if not disc:
-        return Haloes(nfw.ravel(), np.empty(0, np.float32))
-    disc_radius = DISC_RADIUS * radius[host_rows - 1] * np.cbrt(mass / mass[host_rows - 1])
-    return Haloes(nfw.ravel(), np.stack([G * disc_mass, disc_radius], 1, dtype=np.float32).ravel())
-
-
-def pack_schedule(
-    edges: np.ndarray, infall_time: np.ndarray, infall_step: np.ndarray, infall_row: np.ndarray
-) -> Schedule:
-    """Times are in Gyr. The host's `infall_step` is the number of steps."""
-    step_end = edges[np.minimum(infall_step + 1, len(edges) - 1)]
-    arrivals = len(infall_step) - 1 - np.argsort(infall_step[:0:-1], kind="stable")
-    return Schedule(
-        (np.diff(edges) * GYR).astype(np.float32),
-        arrivals.astype(np.int32),
-        infall_step.astype(np.int32),
-        (np.maximum(step_end - infall_time, 0) * GYR).astype(np.float32),
-        infall_row.astype(np.int32),
-    )
 
 
 def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.ndarray]:

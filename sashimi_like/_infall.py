@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from merger_trees import MergerTree
-from orbits import draw_infall_orbits
+from orbits._infall import infall_orbits
+from orbits._jit import kernel
 from orbits._units import G
-from sashimi_like._evolution import pack_haloes, pack_schedule
 from sashimi_like._kernel_data import HOST, Haloes, Schedule
+from sashimi_like._packing import pack_haloes, pack_schedule
 from sashimi_like._timeline import Timeline
 
 
@@ -21,10 +22,9 @@ class Halo(NamedTuple):
 
 
 def halo_at(tree: MergerTree, branch: np.ndarray, redshift: np.ndarray) -> Halo:
-    at_root = redshift <= tree.z_infall[branch]
-    mass = np.where(at_root, tree.mass_infall[branch], tree.mass(branch, redshift))
-    radius = tree.cosmology.virial_radius(mass, redshift)
-    return Halo(mass, tree.concentration(branch, redshift), radius)
+    mass = tree._masses(branch, redshift)
+    radius = tree.cosmology._virial_radii(mass, redshift)
+    return Halo(mass, tree._concentration(tree, branch, redshift), radius)
 
 
 def virial_velocity(mass: np.ndarray | float, radius: np.ndarray | float) -> np.ndarray:
@@ -33,21 +33,23 @@ def virial_velocity(mass: np.ndarray | float, radius: np.ndarray | float) -> np.
 
 def draw_orbits(tree: MergerTree, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Each branch's position and velocity about its parent at infall. The host's mean nothing."""
-    cosmology, redshift = tree.cosmology, tree.z_infall
+    redshift = tree.z_infall
     # The newcomer meets the parent as it was just before the merger.
-    merged = tree.mass(np.maximum(tree.parent, HOST), redshift)
+    merged = tree._masses(np.maximum(tree.parent, HOST), redshift)
     mass = np.maximum(merged - tree.mass_infall, tree.mass_infall)
-    radius = cosmology.virial_radius(mass, redshift)
-    peak_height = tree._peak_height(mass, redshift)
-    position, velocity = draw_infall_orbits(tree.mass_infall / mass, peak_height, rng)
-    return position * radius[:, None], velocity * virial_velocity(mass, radius)[:, None]
+    radius = tree.cosmology._virial_radii(mass, redshift)
+    peak_height = tree._peak_heights(mass, redshift)
+    position, velocity = infall_orbits(tree.mass_infall / mass, peak_height, rng)
+    return (position * radius).T, (velocity * virial_velocity(mass, radius)).T
 
 
-def deepest_order(tree: MergerTree) -> int:
-    order, ancestors = 0, tree.parent[1:]
-    while ancestors.size:
-        order, ancestors = order + 1, tree.parent[ancestors[ancestors != HOST]]
-    return order
+@kernel("sashimi_like", allocates=True)
+def deepest_order(parent: np.ndarray) -> int:
+    order, deepest = np.zeros(len(parent), np.int64), 0
+    for branch in range(1, len(parent)):
+        order[branch] = order[parent[branch]] + 1
+        deepest = max(deepest, order[branch])
+    return deepest
 
 
 class Plan(NamedTuple):
@@ -62,21 +64,37 @@ class Plan(NamedTuple):
 def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
     infall_step = timeline.step_at(tree.z_infall)
     infall_step[HOST] = len(timeline)
-    first_merger = tree.z_infall.copy()
-    np.maximum.at(first_merger, tree.parent[1:], tree.z_infall[1:])
-    rows = infall_step - timeline.step_at(first_merger) + 1
-    infall_row = np.cumsum(rows) - 1
-
-    branch = np.repeat(np.arange(len(tree)), rows)
-    step = np.arange(len(branch)) - (infall_row - infall_step)[branch]
-    # A halo is read halfway through a step, but never before it holds a subhalo.
-    redshift = np.minimum(timeline.middle.take(step, mode="clip"), first_merger[branch])
-    redshift[infall_row] = tree.z_infall
+    branch, redshift, infall_row = _list_rows(
+        tree.parent, tree.z_infall, infall_step, timeline.middle
+    )
     haloes = halo_at(tree, branch, redshift)
-
-    infall_time = tree.cosmology.age(tree.z_infall)
     return Plan(
         Halo(*(column[infall_row] for column in haloes)),
-        pack_haloes(*haloes, rows[HOST], disc_fraction),
-        pack_schedule(timeline.time, infall_time, infall_step, infall_row),
+        pack_haloes(*haloes, infall_row[HOST] + 1, disc_fraction),
+        pack_schedule(timeline.time, tree.cosmology.age(tree.z_infall), infall_step, infall_row),
     )
+
+
+@kernel("sashimi_like", allocates=True)
+def _list_rows(
+    parent: np.ndarray, z_infall: np.ndarray, infall_step: np.ndarray, middle: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The branch and redshift of each row of `Haloes`, and each branch's last row."""
+    first_step, first_merger = infall_step.copy(), z_infall.copy()
+    for child in range(1, len(parent)):
+        first_step[parent[child]] = min(first_step[parent[child]], infall_step[child])
+        first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
+
+    infall_row, rows = np.empty(len(parent), np.int64), 0
+    for branch in range(len(parent)):
+        rows += infall_step[branch] - first_step[branch] + 1
+        infall_row[branch] = rows - 1
+
+    branches, redshifts = np.empty(rows, np.int64), np.empty(rows)
+    for branch, last in enumerate(infall_row):
+        branches[last], redshifts[last] = branch, z_infall[branch]
+        for step in range(first_step[branch], infall_step[branch]):
+            row = last - (infall_step[branch] - step)
+            # A halo is read halfway through a step, but never before it holds a subhalo.
+            branches[row], redshifts[row] = branch, min(middle[step], first_merger[branch])
+    return branches, redshifts, infall_row

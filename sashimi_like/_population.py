@@ -7,11 +7,12 @@ import numpy as np
 
 from orbits._nfw import nfw_peak
 from sashimi_like._columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Columns, join, typed
-from sashimi_like._evolution import Evolution, pack_options
+from sashimi_like._evolution import Evolution
 from sashimi_like._hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._infall import Halo, Plan, deepest_order, halo_at, plan, virial_velocity
 from sashimi_like._kernel_data import HOST
 from sashimi_like._orbit_averaged import AveragedEvolution
+from sashimi_like._packing import pack_options
 from sashimi_like._settings import Settings, kept_columns
 from sashimi_like._snapshot import Snapshot
 from sashimi_like._streams import Stage, stream
@@ -93,7 +94,7 @@ class Population:
         if self._structure is None:
             draws = stream(seed, host_id, Stage.MASS_LOSS).standard_normal(len(tree))
             return AveragedEvolution(tree.parent, draws, layout, timeline, evolution.floor)
-        shape = deepest_order(tree), len(tree)
+        shape = deepest_order(tree.parent), len(tree)
         law = LAWS[evolution.stripping]
         return Evolution(
             tree.parent,
@@ -142,15 +143,16 @@ def _labels(host_id: int, redshift: float, rows: int) -> Columns:
 
 def _host_row(host_id: int, host: Host, redshift: float) -> Columns:
     tree = host.tree
-    mass, concentration, radius = halo_at(tree, np.array([HOST]), np.array([redshift]))
+    branch = np.array([HOST])
+    mass, concentration, radius = halo_at(tree, branch, np.array([redshift]))
     columns = {
         "mass": mass,
         "r_vir": radius,
         "v_vir": virial_velocity(mass, radius),
         "concentration": concentration,
-        "z_half": tree.redshift_of_mass(HOST, mass / 2),
+        "z_half": tree._redshifts(branch, mass / 2),
     }
-    if redshift > tree.redshift_of_mass(HOST, 1e-30):  # The host has yet to form.
+    if redshift > tree._redshifts(branch, 0 * mass)[0]:  # The host has yet to form.
         columns = dict.fromkeys(columns, np.array([np.nan]))
     columns |= _labels(host_id, redshift, 1) | {"min_mass_infall": np.array([host.min_mass_infall])}
     return typed(columns, HOST_COLUMNS, HOST_COLUMNS)

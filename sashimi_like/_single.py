@@ -10,7 +10,8 @@ from orbits._checks import check_name, checked, checked_times
 from orbits._friction import FRICTION_STRENGTH
 from orbits._nfw import nfw_peak
 from sashimi_like._columns import SUBHALO_COLUMNS, Column
-from sashimi_like._evolution import Evolution, pack_haloes, pack_options, pack_schedule
+from sashimi_like._evolution import Evolution
+from sashimi_like._packing import pack_haloes, pack_options, pack_schedule
 from sashimi_like._rows import as_table
 from sashimi_like._settings import DEFAULT_FLOOR
 from sashimi_like._structure import tabulated_structure

@@ -4,9 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from orbits._jit import kernel
 from sashimi_like._kernel_data import HOST
+
+_NO_PHASE = np.zeros((3, 0), np.float32), np.zeros((3, 0), np.float32), np.zeros(0, np.float32)
 
 
 class Snapshot(NamedTuple):
@@ -38,54 +41,59 @@ def take_snapshot(
 ) -> Snapshot:
     """Arrays are by branch. `phase` is position and velocity about the parent, and pericenter²."""
     resolved = log_bound > log_bound.dtype.type(log_floor)
-    branch = np.flatnonzero(arrived)
-    relative = np.vstack(phase[:2]) if phase else np.zeros((6, len(arrived)), np.float32)
-    top, parent, order = np.zeros((3, len(branch)), np.int64)
-    absolute = np.zeros((len(branch), 6), np.float32)
-    _climb(
-        branch, arrived, resolved, parents.astype(np.int64), relative, top, parent, order, absolute
-    )
-    if not math.isfinite(absolute.sum() + log_bound.sum()):
-        raise FloatingPointError("an orbit became infinite or undefined")
-
-    joined, resolved = top == HOST, resolved[branch]
-    absolute[~(resolved & joined & bool(phase))] = np.nan
-    position, velocity = absolute[:, :3], absolute[:, 3:]
-    distance2 = np.einsum("ij,ij->i", position, position)
-    return Snapshot(
-        branch,
-        joined,
-        parent,
-        order,
-        resolved,
-        np.where(resolved, log_bound[branch].astype(float), log_floor),
-        position,
-        velocity,
-        np.sqrt(np.minimum(phase[2][branch], distance2) if phase else distance2),
-    )
+    parents, log_bound = parents.astype(np.int64), log_bound.astype(float)
+    return _gather_rows(arrived, parents, resolved, log_bound, log_floor, *phase or _NO_PHASE)
 
 
-@kernel("sashimi_like")
-def _climb(
-    branches: np.ndarray,
+@kernel("sashimi_like", allocates=True)
+def _gather_rows(
     arrived: np.ndarray,
-    resolved: np.ndarray,
     parents: np.ndarray,
-    relative: np.ndarray,
-    top: np.ndarray,
-    holder: np.ndarray,
-    order: np.ndarray,
-    absolute: np.ndarray,
-) -> None:
-    """Fill the last four by going up from each branch to the growing halo at the `top`."""
-    for row, branch in enumerate(branches):
-        above = branch
+    resolved: np.ndarray,
+    log_bound: np.ndarray,
+    log_floor: float,
+    position: np.ndarray,
+    velocity: np.ndarray,
+    pericenter2: np.ndarray,
+) -> Snapshot:
+    """Go up from each branch to the growing halo that holds it."""
+    rows = _blank_snapshot(np.nonzero(arrived)[0])
+    axes = 3 if len(pericenter2) else 0
+    for row, branch in enumerate(rows.branch):
+        place, motion, above = rows.position[row], rows.velocity[row], branch
         while arrived[above]:
-            for axis in range(6):
-                absolute[row, axis] += relative[axis, above]
+            for axis in range(axes):
+                place[axis] += position[axis, above]
+                motion[axis] += velocity[axis, above]
             above = parents[above]
             # A subhalo at the floor holds nothing, not even others at the floor.
             if resolved[above]:
-                holder[row] = holder[row] if order[row] else above
-                order[row] += 1
-        top[row] = above
+                rows.parent[row] = rows.parent[row] if rows.order[row] else above
+                rows.order[row] += 1
+        distance2 = place[0] ** 2 + place[1] ** 2 + place[2] ** 2
+        if not math.isfinite(distance2 + motion[0] + motion[1] + motion[2] + log_bound[branch]):
+            raise FloatingPointError("an orbit became infinite or undefined")
+
+        rows.joined[row], rows.resolved[row] = above == HOST, resolved[branch]
+        rows.log_bound[row] = log_bound[branch] if resolved[branch] else log_floor
+        if axes and rows.joined[row] and resolved[branch]:
+            rows.pericenter[row] = math.sqrt(min(distance2, pericenter2[branch]))
+        else:
+            place[:] = motion[:] = rows.pericenter[row] = np.nan
+    return rows
+
+
+@register_jitable
+def _blank_snapshot(branch: np.ndarray) -> Snapshot:
+    count = len(branch)
+    return Snapshot(
+        branch,
+        np.zeros(count, np.bool_),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.bool_),
+        np.zeros(count),
+        np.zeros((count, 3), np.float32),
+        np.zeros((count, 3), np.float32),
+        np.zeros(count, np.float32),
+    )

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from sashimi_like._settings import EvolutionSettings
 from tidal import TransferFit
 from tidal._consistent import consistent
-from tidal._tables import PeakTable, ProfileTables, grid_nodes, tabulate_profile
+from tidal._peak_table import PeakTable
+from tidal._tables import ProfileTables, grid_nodes, tabulate_profile
 from tidal._transfer import TransferModel, green19, penarrubia10
 
 

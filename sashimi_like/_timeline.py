@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from merger_trees import Cosmology
-from merger_trees._cosmology import MAX_REDSHIFT
+from merger_trees._epochs import MAX_REDSHIFT
 from orbits._units import GYR, G
 
 LONGEST_STEP = 0.12

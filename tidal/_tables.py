@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import NdBSpline, RectBivariateSpline
 
 from orbits._interpolation import Axis, Cell, blend, interpolate, locate
 from orbits._jit import formula
@@ -12,16 +11,16 @@ from orbits._lane_memory import gather_8
 from orbits._lanes import Lanes
 from orbits._nfw import nfw_mass
 from orbits._spherical import SOFTENING, Shape, jeans_dispersion, log_cell_integrals
-from tidal._integrals import density, peak_ratios
+from tidal._integrals import density
 from tidal._transfer import LEAST_CALIBRATED_BOUND, Transfer
 
 LEAST_BOUND_FRACTION = 1e-8
 CONCENTRATION_RANGE = (1.0, 200.0)
 
-_LOG_CONCENTRATION = Axis(0.0, float(np.log(CONCENTRATION_RANGE[1])), 28)
+LOG_CONCENTRATION = Axis(0.0, float(np.log(CONCENTRATION_RANGE[1])), 28)
 # (−ln f_b)^(1/4). The profile changes abruptly as the first mass goes, and this axis resolves it.
 # Node 62 is where calibration ends and the consistent profile has a kink; node 80 is below 1e-8.
-_DEPTH = Axis(0.0, float((-np.log(LEAST_CALIBRATED_BOUND)) ** 0.25) * 80 / 62, 81)
+DEPTH = Axis(0.0, float((-np.log(LEAST_CALIBRATED_BOUND)) ** 0.25) * 80 / 62, 81)
 _LOG_X = Axis(float(np.log(SOFTENING)), float(np.log(SOFTENING)) + 16, 129)
 _LOG_MEAN_DENSITY = Axis(-20.0, 12.0, 257)
 # The integrals start this many nodes further in, inside the smallest remnant.
@@ -46,19 +45,19 @@ class Remnant(NamedTuple):
 
 @formula
 def locate_concentration(log_concentration: Lanes) -> Cell:
-    return locate(_LOG_CONCENTRATION, log_concentration)
+    return locate(LOG_CONCENTRATION, log_concentration)
 
 
 @formula
 def locate_remnant(concentration: Cell, log_bound: Lanes) -> Remnant:
-    return Remnant(concentration, locate(_DEPTH, np.sqrt(np.sqrt(np.maximum(-log_bound, 0)))))
+    return Remnant(concentration, locate(DEPTH, np.sqrt(np.sqrt(np.maximum(-log_bound, 0)))))
 
 
 @formula
 def stripped_shape(tables: ProfileTables, remnant: Remnant, x: Lanes) -> Shape:
     """The stripped profile at `x`."""
     cell = _in_table(remnant, locate(_LOG_X, log(x)), _LOG_X.size)
-    row, plane = _LOG_X.size, _LOG_X.size * _DEPTH.size
+    row, plane = _LOG_X.size, _LOG_X.size * DEPTH.size
     a, b = _read_shape(tables, cell, 0), _read_shape(tables, cell, row)
     c, d = _read_shape(tables, cell, plane), _read_shape(tables, cell, plane + row)
     return Shape(
@@ -71,7 +70,7 @@ def stripped_shape(tables: ProfileTables, remnant: Remnant, x: Lanes) -> Shape:
 @formula
 def log_retained(tables: ProfileTables, remnant: Remnant, log_mean_density: Lanes) -> Lanes:
     """ln m(<l)/m at the radius l inside which the halo has this mean density."""
-    row, plane = _LOG_MEAN_DENSITY.size, _LOG_MEAN_DENSITY.size * _DEPTH.size
+    row, plane = _LOG_MEAN_DENSITY.size, _LOG_MEAN_DENSITY.size * DEPTH.size
     cell = _in_table(remnant, locate(_LOG_MEAN_DENSITY, log_mean_density), row)
     return _blend_corners(
         remnant,
@@ -84,7 +83,7 @@ def log_retained(tables: ProfileTables, remnant: Remnant, log_mean_density: Lane
 
 @formula
 def _in_table(remnant: Remnant, cell: Cell, row: int) -> Cell:
-    rows = remnant.concentration.node * _DEPTH.size + remnant.depth.node
+    rows = remnant.concentration.node * DEPTH.size + remnant.depth.node
     return Cell(rows * row + cell.node, cell.fraction)
 
 
@@ -106,7 +105,7 @@ def _blend_corners(remnant: Remnant, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> 
 
 def grid_nodes() -> tuple[np.ndarray, ...]:
     """f_b and c at the tables' nodes."""
-    return np.meshgrid(np.exp(-(_DEPTH.nodes() ** 4)), np.exp(_LOG_CONCENTRATION.nodes()))
+    return np.meshgrid(np.exp(-(DEPTH.nodes() ** 4)), np.exp(LOG_CONCENTRATION.nodes()))
 
 
 def tabulate_profile(transfer: Transfer) -> ProfileTables:
@@ -141,18 +140,3 @@ def _tabulate_plane(transfer: Transfer, bound_mass: np.ndarray, log_x: np.ndarra
     dispersion = jeans_dispersion(log_x[outer], log_density[outer], mass[outer])
     shape = log_mass[outer], (log_shell - log_mass)[outer], np.log(dispersion), 0 * dispersion
     return ProfileTables(np.stack(shape, axis=-1), np.array(retained))
-
-
-class PeakTable:
-    """V_max and r_max over their values at infall, interpolated between haloes at `grid_nodes`."""
-
-    def __init__(self, transfer: Transfer) -> None:
-        log_concentration, depth = _LOG_CONCENTRATION.nodes(), _DEPTH.nodes()
-        ratios = peak_ratios(transfer)
-        fits = [RectBivariateSpline(log_concentration, depth, np.log(ratio)) for ratio in ratios]
-        coefficients = np.stack([fit.get_coeffs().reshape(ratios[0].shape) for fit in fits], -1)
-        self._spline = NdBSpline(tuple(fits[0].get_knots()), coefficients, 3)
-
-    def __call__(self, log_bound: np.ndarray, concentration: np.ndarray) -> np.ndarray:
-        points = np.column_stack([np.log(concentration), np.sqrt(np.sqrt(np.abs(log_bound)))])
-        return np.exp(self._spline(points).T * (log_bound < 0))
