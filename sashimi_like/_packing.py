@@ -52,18 +52,31 @@ def _nfw_rows(
     return nfw
 
 
+@kernel("orbits", "sashimi_like", allocates=True)
 def pack_schedule(
     edges: np.ndarray, infall_time: np.ndarray, infall_step: np.ndarray, infall_row: np.ndarray
 ) -> Schedule:
     """Times are in Gyr. The host's `infall_step` is the number of steps."""
-    step_end = edges.take(infall_step + 1, mode="clip")
-    # NumPy sorts short integers many times faster.
-    backwards = infall_step[:0:-1].astype(np.min_scalar_type(len(edges)))
-    arrivals = len(infall_step) - 1 - np.argsort(backwards, kind="stable")
+    steps = len(edges) - 1
+    step_length, first_length = np.empty(steps, np.float32), np.empty(len(infall_step), np.float32)
+    for step in range(steps):
+        step_length[step] = (edges[step + 1] - edges[step]) * GYR
+    for branch, step in enumerate(infall_step):
+        first_length[branch] = max(edges[min(step + 1, steps)] - infall_time[branch], 0) * GYR
+
+    # A counting sort, which fills each step's places from the back.
+    ends, arrivals = np.zeros(steps + 1, np.int64), np.empty(len(infall_step) - 1, np.int32)
+    for step in infall_step[1:]:
+        ends[step] += 1
+    for step in range(steps):
+        ends[step + 1] += ends[step]
+    for branch in range(1, len(infall_step)):
+        ends[infall_step[branch]] -= 1
+        arrivals[ends[infall_step[branch]]] = branch
     return Schedule(
-        (np.diff(edges) * GYR).astype(np.float32),
-        arrivals.astype(np.int32),
+        step_length,
+        arrivals,
         infall_step.astype(np.int32),
-        (np.maximum(step_end - infall_time, 0) * GYR).astype(np.float32),
+        first_length,
         infall_row.astype(np.int32),
     )

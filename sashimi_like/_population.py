@@ -152,7 +152,7 @@ def _host_row(host_id: int, host: Host, redshift: float) -> Columns:
         "concentration": concentration,
         "z_half": tree._redshifts(branch, mass / 2),
     }
-    if redshift > tree._redshifts(branch, 0 * mass)[0]:  # The host has yet to form.
+    if redshift > tree._redshifts(branch, np.array([1e-30]))[0]:  # The host has yet to form.
         columns = dict.fromkeys(columns, np.array([np.nan]))
     columns |= _labels(host_id, redshift, 1) | {"min_mass_infall": np.array([host.min_mass_infall])}
     return typed(columns, HOST_COLUMNS, HOST_COLUMNS)

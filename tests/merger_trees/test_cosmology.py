@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from astropy.cosmology import Flatw0waCDM, LambdaCDM, Planck18
@@ -7,7 +9,7 @@ from colossus.lss import mass_function
 from scipy.integrate import cumulative_trapezoid, quad
 from scipy.special import hyp2f1
 
-from merger_trees import Cosmology
+from merger_trees import Cosmology, TreeGenerator
 from merger_trees._abundance import mass_function_quantile
 from merger_trees._overdensity import convert_overdensity, overdensity
 from merger_trees._variance import WAVENUMBERS
@@ -102,3 +104,11 @@ def test_wrong_cosmologies_are_refused(bolshoi):
         Cosmology.preset("millennium")
     with pytest.raises(ValueError, match="redshift = -1"):
         bolshoi.age([0, -1])
+
+
+@pytest.mark.parametrize("redshift", [-0.1, 2e4, np.nan])
+def test_no_table_is_read_beyond_its_ends(bolshoi, redshift):
+    tree = TreeGenerator(bolshoi, 1e12, resolution=0.1).draw(np.random.default_rng(0))
+    for read in (bolshoi.age, partial(bolshoi.virial_radius, 1e12), partial(tree.concentration, 0)):
+        with pytest.raises(ValueError, match=r"redshift = .* is not allowed"):
+            read([1, redshift])

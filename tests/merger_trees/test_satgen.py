@@ -29,6 +29,7 @@ def test_another_cosmology_is_refused_with_the_right_one(bolshoi, tmp_path):
     [
         ([], {"coordinates": None}, "lacks coordinates"),
         ([], {"GreenRte": np.zeros(3)}, "evolved already"),
+        ([], {"redshift": np.linspace(0, 1e6, 41)}, "redshifts go beyond"),
         ([], {"mass": np.ones(4)}, "not all"),
         ([], {"mass": np.array([print], object)}, "cannot be read"),
         ([(0, 5, 1e9, 9, [np.nan] * 6)], {}, "branch 2 has no infall orbit"),

@@ -141,3 +141,17 @@ def test_weighted_branches_leave_the_resolved_tree_as_it_was(bolshoi):
         extended.concentration(branch, plain.z_infall), plain.concentration(branch, plain.z_infall)
     )
     assert len(extended) - len(plain) == pytest.approx(2 * 1500, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("method", "values"),
+    [("mass", [0, 3, 8]), ("concentration", [0, 3, 8]), ("redshift_of_mass", [1e7, 1e9, 1e13])],
+)
+def test_histories_broadcast_and_refuse_unknown_branches(bolshoi, method, values):
+    (tree,) = draw(TreeGenerator(bolshoi, 1e12, resolution=1e-2), 1)
+    read = getattr(tree, method)
+    one_by_one = [[read(branch, value) for value in values] for branch in (0, 2)]
+    assert np.array_equal(read([[0], [2]], values), one_by_one)
+    for branch in (-1, len(tree)):
+        with pytest.raises(ValueError, match=f"branch = {branch} is not allowed"):
+            read(branch, values)

@@ -32,3 +32,11 @@ def test_draws_follow_the_published_distributions(ratio, height):
         *(spin.T / np.linalg.norm(spin, axis=1) + 1) / 2,
     ]
     assert min(stats.kstest(values, "uniform").pvalue for values in should_be_uniform) > 1e-3
+
+
+@pytest.mark.parametrize("shape", [(), (0,), (3,), (3, 3), (2, 1, 4)])
+def test_draws_take_the_shape_of_their_arguments(shape):
+    position, velocity = draw_infall_orbits(np.full(shape, 0.01), 1, np.random.default_rng(0))
+    assert position.shape == velocity.shape == (*shape, 3)
+    np.testing.assert_allclose(np.linalg.norm(position, axis=-1), 1)
+    assert np.all(np.sum(position * velocity, axis=-1) < 0)

@@ -2,11 +2,19 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import RectBivariateSpline
 
 from helpers import G, g
 from sashimi_like._structure import tabulated_structure
 from tidal import StrippedHalo, tidal_tracks
-from tidal._tables import locate_concentration, locate_remnant, log_retained, stripped_shape
+from tidal._tables import (
+    DEPTH,
+    grid_nodes,
+    locate_concentration,
+    locate_remnant,
+    log_retained,
+    stripped_shape,
+)
 
 
 @pytest.fixture(
@@ -51,3 +59,14 @@ def test_peaks(case):
     structure, *_, (log_bound, concentration, model) = case
     exact = tidal_tracks(np.exp(log_bound), concentration, model)
     assert_bounds(np.array(structure.peaks(log_bound, concentration)), np.array(exact), 1e-5, 5e-3)
+
+
+def test_the_peak_table_is_scipys_spline(case):
+    structure, *_, (log_bound, concentration, model) = case
+    bounds, concentrations = grid_nodes()
+    nodes = np.log(concentrations[:, 0]), DEPTH.nodes()
+    exact_tracks = tidal_tracks(bounds, concentrations, model)
+    for ours, exact in zip(structure.peaks(log_bound, concentration), exact_tracks, strict=True):
+        spline = RectBivariateSpline(*nodes, np.log(exact))
+        theirs = spline.ev(np.log(concentration), (-log_bound) ** 0.25)
+        np.testing.assert_allclose(np.log(ours), theirs, atol=1e-11)
