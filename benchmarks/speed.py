@@ -3,6 +3,7 @@
 python benchmarks/speed.py [host] [workers] [resolution] [start] [batch]
 """
 
+import multiprocessing
 import os
 import pkgutil
 import subprocess
@@ -11,7 +12,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -118,27 +119,45 @@ def stages() -> None:
     )
 
 
-def workers() -> None:
+def run_command(path: Path, hosts: int, count: int, shard: str = "0/1") -> None:
+    sizes = ["--hosts", str(hosts), "--workers", str(count), "--shard", shard]
+    try:
+        execute(["run", *FLAGS, *sizes, "--overwrite", "-o", str(path)])
+    except SystemExit as end:
+        if end.code:
+            raise
+
+
+def run_shards(paths: list[Path], hosts: int) -> None:
+    """What the machine allows: processes that share nothing."""
+    fork = multiprocessing.get_context("fork").Process
+    shards = [fork(None, run_command, args=(paths[k], hosts, 1, f"{k}/2")) for k in range(2)]
+    for shard in shards:
+        shard.start()
+    for shard in shards:
+        shard.join()
+        assert shard.exitcode == 0
+
+
+def workers(hosts: int = 400, rounds: int = 21) -> None:
     with tempfile.TemporaryDirectory() as folder:
-
-        def run(count: int, hosts: int = 400) -> float:
-            def command() -> None:
-                sizes = ["--hosts", str(hosts), "--workers", str(count)]
-                with suppress(SystemExit):
-                    execute(["run", *FLAGS, *sizes, "--overwrite", "-o", f"{folder}/run.h5"])
-
-            return seconds(command)
-
-        run(1, 1)
-        pairs = np.array([(run(1), run(2)) for _ in range(11)])
-    ratios, (one, two) = pairs[:, 0] / pairs[:, 1], np.median(pairs, axis=0)
-    text = (
-        f"`run` with 400 hosts, writing included, takes {one:.2f} s on one worker and "
-        f"{two:.2f} s on two.\n"
-        f"Over eleven alternating pairs the median speed-up is **{np.median(ratios):.2f}** "
-        f"({min(ratios):.2f} to {max(ratios):.2f})."
-    )
-    publish(PAGE, "workers", text)
+        paths = [Path(folder, f"{k}.h5") for k in range(2)]
+        cases: dict[str, Callable[[], object]] = {
+            "`--workers 1`": lambda: run_command(paths[0], hosts, 1),
+            "**`--workers 2`**": lambda: run_command(paths[0], hosts, 2),
+            "`simulate(workers=2)`, on threads": lambda: sashimi_like.simulate(
+                **BENCHMARK, hosts=hosts, workers=2, output=paths[0], overwrite=True, progress=False
+            ),
+            "two separate shards, unmerged": lambda: run_shards(paths, hosts),
+        }
+        _warm_up, *laps = [[seconds(case) for case in cases.values()] for _ in range(rounds + 1)]
+    times = np.array(laps).T
+    rows = []
+    for name, own in zip(cases, times, strict=True):
+        low, middle, high = np.percentile(times[0] / own, [25, 50, 75])
+        spread = f"{low:.2f} to {high:.2f}" if rows else ""
+        rows.append((name, f"{np.median(own):.2f}", f"{middle:.2f}", spread))
+    publish(PAGE, "workers", markdown(["run", "s", "speed-up", "its quartiles"], rows))
 
 
 def resolution() -> None:

@@ -39,7 +39,8 @@ class Estimate(NamedTuple):
 
     @property
     def hosts_per_task(self) -> int:
-        return max(int(4000 / (self.branches + _HOST_OVERHEAD)), 1)
+        """A tenth of a second's work, whose rows fit in a worker's pipe."""
+        return max(int(8000 / (self.branches + _HOST_OVERHEAD)), 1)
 
     def __str__(self) -> str:
         return (

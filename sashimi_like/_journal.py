@@ -120,7 +120,7 @@ class Journal:
         arrays = [
             part[name] for part, spec in zip(batch, self._specs, strict=True) for name in spec
         ]
-        data = b"".join([_COUNTS.pack(*entry), *(array.tobytes() for array in arrays)])
+        data = b"".join([_COUNTS.pack(*entry), *(array.data for array in arrays)])
         self._file.write(data)
         self._file.write(_CHECKSUM.pack(zlib.crc32(data)))
         self._file.flush()

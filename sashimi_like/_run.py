@@ -97,10 +97,12 @@ class Run:
         with compilation_notice(self._talkative):
             if self._talkative and cost.seconds > _LONG_RUN:
                 say(timed(cost, self._population))
-            with progress_bar(total, total - len(host_ids), self._talkative) as advance:
-                for task, batch in self._workers.map(
-                    Job(self._population), host_ids, cost.hosts_per_task
-                ):
+            # The workers come first: nothing may fork once the bar's thread runs.
+            with (
+                self._workers.map(Job(self._population), host_ids, cost.hosts_per_task) as results,
+                progress_bar(total, total - len(host_ids), self._talkative) as advance,
+            ):
+                for task, batch in results:
                     yield task, batch
                     advance(len(task))
 

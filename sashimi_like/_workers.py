@@ -1,4 +1,4 @@
-"""Mapping hosts over any `concurrent.futures.Executor`."""
+"""Mapping hosts over threads, forks or any `concurrent.futures.Executor`."""
 
 import math
 import os
@@ -6,18 +6,25 @@ import threading
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from sashimi_like._columns import Batch, join
+from sashimi_like._forks import can_fork, forked_map
 from sashimi_like._population import Population
 from sashimi_like._schema import as_number, checked
 
+LOCAL_FORKS = object()
+"""The executor of a caller that owns its process: forks where they pay, and otherwise threads."""
+
+_HOSTS_PER_FORK = 20
+"""With fewer, the forks' start would cost more than the threads' waits for the GIL."""
+_Pending = tuple[range, Callable[[], Batch]]
 _BUILDING = threading.Lock()
 _JOB_LIMITS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 
@@ -83,6 +90,9 @@ class Workers:
     def __init__(self, count: Any = None, executor: Any = None) -> None:
         if count is not None:
             count = int(checked("workers", count, as_number, 1, 100_000, True))
+        self._may_fork = executor is LOCAL_FORKS
+        if self._may_fork:
+            executor = None
         if hasattr(executor, "get_executor"):
             count = count or max(sum(executor.nthreads().values()), 1)
             executor = executor.get_executor(pure=False)
@@ -96,31 +106,54 @@ class Workers:
         )
         self.count: int = count or own_count or available_cpus()
 
-    def map(self, job: Job, host_ids: range, hosts_per_task: int) -> Iterator[tuple[range, Batch]]:
+    @contextmanager
+    def map(
+        self, job: Job, host_ids: range, hosts_per_task: int
+    ) -> Iterator[Iterator[tuple[range, Batch]]]:
         """The hosts' rows in order, with only a few tasks under way at a time."""
         size = max(min(hosts_per_task, len(host_ids) // (8 * self.count)), 1)
-        tasks = (host_ids[start : start + size] for start in range(0, len(host_ids), size))
         if self.executor is None and self.count == 1:
-            yield from ((task, job(task)) for task in tasks)
-            return
-        waiting: deque[tuple[range, Future]] = deque()
-        with ExitStack() as stack:
-            executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.count))
-            stack.callback(lambda: [future.cancel() for _, future in waiting])
-            while True:
-                room = 2 * self.count + 1 - len(waiting)
-                waiting.extend((task, executor.submit(job, task)) for task in islice(tasks, room))
-                if not waiting:
-                    return
-                task, future = waiting.popleft()
-                yield task, _result(future, task, job)
+            yield ((task, job(task)) for task in _split(host_ids, size))
+        elif self._may_fork and len(host_ids) >= _HOSTS_PER_FORK * self.count and can_fork():
+            # One host comes first, so that the forks inherit compiled kernels.
+            first = host_ids[:1], job(host_ids[:1])
+            with forked_map(job, _split(host_ids[1:], size), self.count) as outcomes:
+                yield chain([first], _results(outcomes, job))
+        else:
+            with ExitStack() as stack:
+                executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.count))
+                submitted = _submitted(executor, job, _split(host_ids, size), self.count)
+                yield _results(stack.enter_context(closing(submitted)), job)
 
 
-def _result(future: Future, task: range, job: Job) -> Batch:
+def _split(host_ids: range, size: int) -> Iterator[range]:
+    return (host_ids[start : start + size] for start in range(0, len(host_ids), size))
+
+
+def _submitted(
+    executor: Executor, job: Job, tasks: Iterator[range], count: int
+) -> Generator[_Pending, None, None]:
+    waiting: deque[tuple[range, Future]] = deque()
     try:
-        return future.result()
-    except (ValueError, HostError):
-        raise
-    except Exception as error:
-        which = f"hosts {task[0]} to {task[-1]} of seed {job.settings.seed}"
-        raise HostError(f"{which} failed: {type(error).__name__}: {error}") from error
+        while True:
+            room = 2 * count + 1 - len(waiting)
+            waiting.extend((task, executor.submit(job, task)) for task in islice(tasks, room))
+            if not waiting:
+                return
+            task, future = waiting.popleft()
+            yield task, future.result
+    finally:
+        for _, future in waiting:
+            future.cancel()
+
+
+def _results(outcomes: Iterator[_Pending], job: Job) -> Iterator[tuple[range, Batch]]:
+    for task, result in outcomes:
+        try:
+            batch = result()
+        except (ValueError, HostError):
+            raise
+        except Exception as error:
+            which = f"hosts {task[0]} to {task[-1]} of seed {job.settings.seed}"
+            raise HostError(f"{which} failed: {type(error).__name__}: {error}") from error
+        yield task, batch

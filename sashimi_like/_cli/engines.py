@@ -1,4 +1,4 @@
-"""Connecting to MPI and to Dask."""
+"""Who works for a command: this machine, MPI or Dask."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 class Engine(NamedTuple):
     executor: Any
-    """None stands for threads."""
     leads: bool
     """False on the MPI ranks that only work for rank 0."""
 
@@ -36,7 +35,9 @@ def engine(mpi: bool, dask: str | None, workers: str | None) -> Iterator[Engine]
         with client:
             yield Engine(client, True)
     else:
-        yield Engine(None, True)
+        from sashimi_like._workers import LOCAL_FORKS
+
+        yield Engine(LOCAL_FORKS, True)
 
 
 def _extra(module: str, extra: str) -> ModuleType:

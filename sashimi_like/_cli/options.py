@@ -32,7 +32,7 @@ SettingsFile = Annotated[
 CatalogPath = Annotated[Path, argument("FILE.h5", "A catalogue.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace the output if it exists.")]
 Resume = Annotated[bool, flag("--resume", "Go on from finished work, if there is any.")]
-WorkerCount = Annotated[Text, option("N", "Threads. By default, one for each CPU of the job.")]
+WorkerCount = Annotated[Text, option("N", "How many CPUs to use. By default, all of the job's.")]
 UseMpi = Annotated[bool, flag("--mpi", "Spread the hosts over the ranks of mpiexec.")]
 DaskAddress = Annotated[
     Text, option("ADDRESS", "Spread the hosts over a Dask scheduler's workers.")

@@ -1,4 +1,6 @@
 import multiprocessing
+import os
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from astropy.table import Table
 
@@ -46,8 +49,10 @@ def failing(monkeypatch):
     return after
 
 
-def started(log=Path("run.h5.partial/hosts.log")):
-    process = subprocess.Popen([*COMMAND, *LONG], stderr=subprocess.PIPE, text=True)
+def started(*flags, log=Path("run.h5.partial/hosts.log")):
+    process = subprocess.Popen(
+        [*COMMAND, *LONG, *flags], stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
     while not (log.exists() and log.stat().st_size > 200_000):
         assert process.poll() is None
         time.sleep(0.005)
@@ -55,11 +60,14 @@ def started(log=Path("run.h5.partial/hosts.log")):
 
 
 @posix
+@pytest.mark.parametrize("workers", ["1", "2"])
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_stopped_run_resumes_to_the_same_catalogue(cli, unbroken, name):
-    process = started()
-    process.send_signal(getattr(signal, name))
-    errors = process.communicate()[1]
+def test_a_stopped_run_resumes_to_the_same_catalogue(cli, unbroken, name, workers):
+    process = started("--workers", workers)
+    # A terminal or a scheduler signals the whole group.
+    (os.kill if name == "SIGKILL" else os.killpg)(process.pid, getattr(signal, name))
+    # This returns only when no worker has the stream open any more.
+    errors = process.communicate(timeout=60)[1]
     assert process.returncode != 0
     assert "Traceback" not in errors
     assert name == "SIGKILL" or "--resume" in errors
@@ -70,6 +78,19 @@ def test_a_stopped_run_resumes_to_the_same_catalogue(cli, unbroken, name):
     assert (status, errors[:14]) == (0, "Resuming after")
     assert same("run.h5", unbroken)
     assert [path.name for path in Path().iterdir()] == ["run.h5"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.usefixtures("cli")
+def test_a_killed_worker_is_reported_and_loses_nothing(unbroken):
+    process = started("--workers", "2")
+    victim, _ = psutil.Process(process.pid).children()
+    victim.kill()
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert re.search(r"--resume.*\nError: hosts \d+ to \d+ of seed 0 .* worker was killed", errors)
+    subprocess.run([*COMMAND, *LONG, "--workers", "2", "--resume"], check=True)
+    assert same("run.h5", unbroken)
 
 
 @posix
