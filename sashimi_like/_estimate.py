@@ -16,6 +16,7 @@ from sashimi_like._settings_builder import build_settings, chosen_values
 
 # Measured by benchmarks/speed.py, and rounded up.
 _IDLE_MEMORY = 3e8
+_MEMORY_PER_WORKER = 1e7
 _MEMORY_PER_BRANCH = 3500
 _SECONDS_PER_BRANCH = 1.5e-5
 _HOST_OVERHEAD = 150
@@ -67,7 +68,7 @@ def estimate(population: Population, hosts: int, workers: int, local_workers: in
         workers,
         branches,
         hosts * host_bytes,
-        _IDLE_MEMORY + min(local_workers, hosts) * working,
+        _IDLE_MEMORY + min(local_workers, hosts) * (_MEMORY_PER_WORKER + working),
         (branches + _HOST_OVERHEAD) * _SECONDS_PER_BRANCH * fineness * math.ceil(hosts / workers),
     )
 
