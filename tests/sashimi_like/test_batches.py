@@ -20,13 +20,13 @@ from sashimi_like._population import Population
 from sashimi_like._workers import available_cpus
 
 SMALL = {"hosts": 12, "resolution": 0.01}
-LONG = ["run", "--hosts", "300", "--resolution", "1e-3", "--workers", "1", "-o", "run.h5"]
+LONG = ["run", "--hosts", "800", "--resolution", "1e-3", "--workers", "1", "-o", "run.h5"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return simulate(hosts=300, resolution=1e-3)
+    return simulate(hosts=800, resolution=1e-3)
 
 
 @pytest.fixture
@@ -53,7 +53,8 @@ def started(*flags, log=Path("run.h5.partial/hosts.log")):
     process = subprocess.Popen(
         [*COMMAND, *LONG, *flags], stderr=subprocess.PIPE, text=True, start_new_session=True
     )
-    while not (log.exists() and log.stat().st_size > 200_000):
+    # No task's rows are as large as this, so the log then holds a whole entry.
+    while not (log.exists() and log.stat().st_size > 2**20):
         assert process.poll() is None
         time.sleep(0.005)
     return process
