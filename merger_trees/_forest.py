@@ -6,6 +6,7 @@ import numpy as np
 
 from merger_trees._branching import Branching
 from merger_trees._growth import Buffers, grow
+from merger_trees._jit import signals_postponed
 
 
 class Roots(NamedTuple):
@@ -34,7 +35,8 @@ def grow_forest(
             knot_log_mass=np.empty(knot_room),
         )
         out.root_time[:count], out.root_log_mass[:count] = roots.time, roots.log_mass
-        branches, knots = grow(rng, tables, roots.log_end, out)
+        with signals_postponed():
+            branches, knots = grow(rng, tables, roots.log_end, out)
         if branches:
             lengths = branches, branches, branches, branches + 1, knots, knots
             return Buffers(*(array[:length] for array, length in zip(out, lengths, strict=True)))

@@ -1,6 +1,9 @@
 """How this package's formulae and kernels are compiled."""
 
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +13,8 @@ from merger_trees._cache import compile_cached
 
 Function = TypeVar("Function", bound=Callable)
 
+_STOPPING_SIGNALS = [int(n) for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGALRM")]
+
 
 def formula(function: Function) -> Function:
     """Inline `function` into the kernels that call it."""
@@ -17,7 +22,30 @@ def formula(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
+    """Compile `function`, and cache it on disk.
+
+    Numba crashes if Ctrl-C comes while it converts a `Generator` or a tuple of arrays. So return
+    one array at most, and pass a generator only with `signals_postponed`.
+    """
     return compile_cached(function, ["merger_trees"])
+
+
+@contextmanager
+def signals_postponed() -> Iterator[None]:
+    """Run the handlers of signals that stop a program after the block, and not inside it."""
+    in_main = threading.current_thread() is threading.main_thread()  # Only there do they run.
+    numbers = _STOPPING_SIGNALS if in_main else []
+    handlers = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
+    caught = []
+    try:
+        for number in handlers:
+            signal.signal(number, lambda number, frame: caught.append((number, frame)))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for came, frame in caught:
+            handlers[came](came, frame)
 
 
 def broadcast(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:

@@ -127,10 +127,11 @@ def _strata(count: int, rng: np.random.Generator) -> np.ndarray:
 @kernel
 def _pick_times(
     forest: Buffers, branches: np.ndarray, log_least: np.ndarray, quantiles: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> np.ndarray:
     """Draw a time on each branch while it is heavier than `log_least`, favouring high mass.
 
-    Returns the time, ln M then, and the inverse of the probability density: zero if there is none.
+    The rows are the time, ln M then, and the inverse of the probability density: zero if there is
+    none.
     """
     picked = np.zeros((3, len(branches)))
     times, log_masses = forest.knot_time, forest.knot_log_mass
@@ -158,4 +159,4 @@ def _pick_times(
                     break
                 else:
                     spent += exposure
-    return picked[0], picked[1], picked[2]
+    return picked

@@ -19,6 +19,7 @@ def kernel(*packages: str, allocates: bool = False) -> Callable[[Function], Func
     """Compile an entry point that inlines formulae from `packages`, and cache it on disk.
 
     Kernels release the GIL. Only one that `allocates` can make arrays, and it pays for that with
-    reference counting.
+    reference counting. None may return a tuple of arrays, or take a `Generator`: Numba crashes if
+    Ctrl-C comes while it converts those.
     """
     return lambda function: compile_cached(function, packages, _nrt=allocates)

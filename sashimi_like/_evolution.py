@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from orbits._jit import kernel
 from orbits._lanes import WIDTH
 from sashimi_like._kernel import BLOCK, PACE_CLASSES, evolve
 from sashimi_like._kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
@@ -26,24 +25,6 @@ def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.nda
     group = ((np.cumsum(sizes) - sizes // 2) // _GROUP_SIZE)[head[arrivals]]
     order = np.argsort(group, kind="stable")
     return np.split(arrivals[order], np.flatnonzero(np.diff(group[order])) + 1)
-
-
-@kernel("orbits", "sashimi_like", allocates=True)
-def _new_workspace(n: int) -> Workspace:
-    return Workspace(
-        duration=np.zeros(n, np.float32),
-        parent_row=np.zeros(n, np.int32),
-        parent_log_bound=np.zeros(n, np.float32),
-        pace=np.zeros(n, np.float32),
-        closest=np.zeros((3, n), np.float32),
-        frequency2=np.zeros(n, np.float32),
-        tide=np.zeros(n, np.float32),
-        outside=np.zeros(n, np.float32),
-        stripping_pace=np.zeros(n, np.float32),
-        queue_class=np.zeros(n, np.uint8),
-        queue=np.zeros(min(n, BLOCK) + 2 * WIDTH, np.uint32),
-        queue_ends=np.zeros(2 * PACE_CLASSES, np.int64),
-    )
 
 
 class Evolution:
@@ -93,7 +74,20 @@ class Evolution:
             )
             for arrivals in _independent_groups(parent, schedule.arrivals)
         ]
-        self._work = _new_workspace(n)
+        self._work = Workspace(
+            duration=np.zeros(n, np.float32),
+            parent_row=np.zeros(n, np.int32),
+            parent_log_bound=np.zeros(n, np.float32),
+            pace=np.zeros(n, np.float32),
+            closest=np.zeros((3, n), np.float32),
+            frequency2=np.zeros(n, np.float32),
+            tide=np.zeros(n, np.float32),
+            outside=np.zeros(n, np.float32),
+            stripping_pace=np.zeros(n, np.float32),
+            queue_class=np.zeros(n, np.uint8),
+            queue=np.zeros(min(n, BLOCK) + 2 * WIDTH, np.uint32),
+            queue_ends=np.zeros(2 * PACE_CLASSES, np.int64),
+        )
 
     def after(self, steps: int) -> Snapshot:
         """Go on until `steps` steps are done."""

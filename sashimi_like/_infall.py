@@ -64,8 +64,10 @@ class Plan(NamedTuple):
 def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
     infall_step = timeline.step_at(tree.z_infall)
     infall_step[HOST] = len(timeline)
-    branch, redshift, infall_row = _list_rows(
-        tree.parent, tree.z_infall, infall_step, timeline.middle
+    infall_row = _last_rows(tree.parent, infall_step)
+    branch, redshift = np.empty(infall_row[-1] + 1, np.int64), np.empty(infall_row[-1] + 1)
+    _fill_rows(
+        tree.parent, tree.z_infall, infall_step, infall_row, timeline.middle, branch, redshift
     )
     haloes = halo_at(tree, branch, redshift)
     return Plan(
@@ -76,25 +78,34 @@ def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
 
 
 @kernel("sashimi_like", allocates=True)
-def _list_rows(
-    parent: np.ndarray, z_infall: np.ndarray, infall_step: np.ndarray, middle: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The branch and redshift of each row of `Haloes`, and each branch's last row."""
-    first_step, first_merger = infall_step.copy(), z_infall.copy()
+def _last_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
+    """Each branch's last row in `Haloes`."""
+    rows = np.ones(len(parent), np.int64)
     for child in range(1, len(parent)):
-        first_step[parent[child]] = min(first_step[parent[child]], infall_step[child])
+        steps_early = infall_step[parent[child]] - infall_step[child]
+        rows[parent[child]] = max(rows[parent[child]], steps_early + 1)
+    return np.cumsum(rows) - 1
+
+
+@kernel("sashimi_like", allocates=True)
+def _fill_rows(
+    parent: np.ndarray,
+    z_infall: np.ndarray,
+    infall_step: np.ndarray,
+    infall_row: np.ndarray,
+    middle: np.ndarray,
+    branches: np.ndarray,
+    redshifts: np.ndarray,
+) -> None:
+    """Fill the last two with the halo that each row stands for."""
+    first_merger = z_infall.copy()
+    for child in range(1, len(parent)):
         first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
-
-    infall_row, rows = np.empty(len(parent), np.int64), 0
-    for branch in range(len(parent)):
-        rows += infall_step[branch] - first_step[branch] + 1
-        infall_row[branch] = rows - 1
-
-    branches, redshifts = np.empty(rows, np.int64), np.empty(rows)
+    first = 0
     for branch, last in enumerate(infall_row):
-        branches[last], redshifts[last] = branch, z_infall[branch]
-        for step in range(first_step[branch], infall_step[branch]):
-            row = last - (infall_step[branch] - step)
+        for row in range(first, last):
+            step = infall_step[branch] - (last - row)
             # A halo is read halfway through a step, but never before it holds a subhalo.
             branches[row], redshifts[row] = branch, min(middle[step], first_merger[branch])
-    return branches, redshifts, infall_row
+        branches[last], redshifts[last] = branch, z_infall[branch]
+        first = last + 1

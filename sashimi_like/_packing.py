@@ -10,7 +10,7 @@ from orbits._lanes import WIDTH
 from orbits._nfw import nfw_scales
 from orbits._stepping import STEP_ANGLE
 from orbits._units import GYR, G
-from sashimi_like._kernel_data import Haloes, Options, Schedule
+from sashimi_like._kernel_data import HOST, Haloes, Options, Schedule
 from tidal._stripping import Law
 
 
@@ -52,31 +52,39 @@ def _nfw_rows(
     return nfw
 
 
-@kernel("orbits", "sashimi_like", allocates=True)
 def pack_schedule(
     edges: np.ndarray, infall_time: np.ndarray, infall_step: np.ndarray, infall_row: np.ndarray
 ) -> Schedule:
     """Times are in Gyr. The host's `infall_step` is the number of steps."""
-    steps = len(edges) - 1
-    step_length, first_length = np.empty(steps, np.float32), np.empty(len(infall_step), np.float32)
-    for step in range(steps):
-        step_length[step] = (edges[step + 1] - edges[step]) * GYR
-    for branch, step in enumerate(infall_step):
-        first_length[branch] = max(edges[min(step + 1, steps)] - infall_time[branch], 0) * GYR
+    schedule = Schedule(
+        step_length=np.empty(len(edges) - 1, np.float32),
+        arrivals=_in_order_of_arrival(infall_step),
+        infall_step=infall_step.astype(np.int32),
+        first_length=np.empty(len(infall_step), np.float32),
+        infall_row=infall_row.astype(np.int32),
+    )
+    _fill_lengths(edges, infall_time, schedule)
+    return schedule
 
-    # A counting sort, which fills each step's places from the back.
-    ends, arrivals = np.zeros(steps + 1, np.int64), np.empty(len(infall_step) - 1, np.int32)
-    for step in infall_step[1:]:
-        ends[step] += 1
+
+@kernel("orbits", "sashimi_like")
+def _fill_lengths(edges: np.ndarray, infall_time: np.ndarray, schedule: Schedule) -> None:
+    steps = len(edges) - 1
     for step in range(steps):
-        ends[step + 1] += ends[step]
+        schedule.step_length[step] = (edges[step + 1] - edges[step]) * GYR
+    for branch, step in enumerate(schedule.infall_step):
+        left = edges[min(step + 1, steps)] - infall_time[branch]
+        schedule.first_length[branch] = max(left, 0) * GYR
+
+
+@kernel("sashimi_like", allocates=True)
+def _in_order_of_arrival(infall_step: np.ndarray) -> np.ndarray:
+    """A counting sort, which fills each step's places from the back."""
+    counts = np.zeros(infall_step[HOST] + 1, np.int64)
+    for step in infall_step[1:]:
+        counts[step] += 1
+    ends, arrivals = np.cumsum(counts), np.empty(len(infall_step) - 1, np.int32)
     for branch in range(1, len(infall_step)):
         ends[infall_step[branch]] -= 1
         arrivals[ends[infall_step[branch]]] = branch
-    return Schedule(
-        step_length,
-        arrivals,
-        infall_step.astype(np.int32),
-        first_length,
-        infall_row.astype(np.int32),
-    )
+    return arrivals

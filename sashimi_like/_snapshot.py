@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from orbits._jit import kernel
 from sashimi_like._kernel_data import HOST
@@ -42,11 +41,25 @@ def take_snapshot(
     """Arrays are by branch. `phase` is position and velocity about the parent, and pericenter²."""
     resolved = log_bound > log_bound.dtype.type(log_floor)
     parents, log_bound = parents.astype(np.int64), log_bound.astype(float)
-    return _gather_rows(arrived, parents, resolved, log_bound, log_floor, *phase or _NO_PHASE)
+    count = np.count_nonzero(arrived)
+    rows = Snapshot(
+        branch=np.flatnonzero(arrived),
+        joined=np.empty(count, bool),
+        parent=np.empty(count, np.int64),
+        order=np.empty(count, np.int64),
+        resolved=np.empty(count, bool),
+        log_bound=np.empty(count),
+        position=np.empty((count, 3), np.float32),
+        velocity=np.empty((count, 3), np.float32),
+        pericenter=np.empty(count, np.float32),
+    )
+    _fill(rows, arrived, parents, resolved, log_bound, log_floor, *phase or _NO_PHASE)
+    return rows
 
 
-@kernel("sashimi_like", allocates=True)
-def _gather_rows(
+@kernel("sashimi_like")
+def _fill(
+    rows: Snapshot,
     arrived: np.ndarray,
     parents: np.ndarray,
     resolved: np.ndarray,
@@ -55,12 +68,13 @@ def _gather_rows(
     position: np.ndarray,
     velocity: np.ndarray,
     pericenter2: np.ndarray,
-) -> Snapshot:
+) -> None:
     """Go up from each branch to the growing halo that holds it."""
-    rows = _blank_snapshot(np.nonzero(arrived)[0])
     axes = 3 if len(pericenter2) else 0
     for row, branch in enumerate(rows.branch):
         place, motion, above = rows.position[row], rows.velocity[row], branch
+        place[:] = motion[:] = 0
+        rows.parent[row], rows.order[row] = HOST, 0
         while arrived[above]:
             for axis in range(axes):
                 place[axis] += position[axis, above]
@@ -80,20 +94,3 @@ def _gather_rows(
             rows.pericenter[row] = math.sqrt(min(distance2, pericenter2[branch]))
         else:
             place[:] = motion[:] = rows.pericenter[row] = np.nan
-    return rows
-
-
-@register_jitable
-def _blank_snapshot(branch: np.ndarray) -> Snapshot:
-    count = len(branch)
-    return Snapshot(
-        branch,
-        np.zeros(count, np.bool_),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.bool_),
-        np.zeros(count),
-        np.zeros((count, 3), np.float32),
-        np.zeros((count, 3), np.float32),
-        np.zeros(count, np.float32),
-    )

@@ -99,3 +99,29 @@ def test_both_packages_have_the_same_cache():
     assert (ROOT / "orbits" / "_cache.py").read_bytes() == (
         ROOT / "merger_trees" / "_cache.py"
     ).read_bytes()
+
+
+INTERRUPTED = """
+import signal, numpy as np, sashimi_like
+from sashimi_like._population import Population
+choices = {}, {"trees.min_mass": 4e9, "trees.per_decade": 10}, {"evolution.model": "orbit-averaged"}
+runs = [sashimi_like.simulate(hosts=1, resolution=0.01, **choice) for choice in choices]
+populations = [Population(run.settings) for run in runs]
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for turn, delay in enumerate(np.linspace(1e-4, 3e-3, 1500)):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay, 0.5)
+        while True:
+            populations[turn % 3].rows(0)
+    except KeyboardInterrupt:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+for run, population in zip(runs, populations):
+    assert np.array_equal(population.rows(0).subhalos["mass"], run.subhalos["mass"].value)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a timer's signal")
+def test_an_interrupt_at_any_moment_is_only_an_interrupt():
+    command = [sys.executable, "-X", "faulthandler", "-c", INTERRUPTED]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert result.returncode == 0, result.stderr
