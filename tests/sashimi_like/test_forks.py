@@ -36,7 +36,7 @@ def test_a_slow_task_holds_the_others_back():
     assert next(tasks) < 12
 
 
-@pytest.mark.filterwarnings("always")
+@pytest.mark.filterwarnings("always::RuntimeWarning")
 def test_warnings_errors_and_deaths_arrive_in_their_turn():
     def troubled(number):
         if number == 1:
