@@ -16,11 +16,12 @@ from sashimi_like._settings_builder import build_settings, chosen_values
 
 # Measured by benchmarks/speed.py, and rounded up.
 _IDLE_MEMORY = 3e8
-_MEMORY_PER_WORKER = 1e7
 _MEMORY_PER_BRANCH = 3500
 _SECONDS_PER_BRANCH = 1.5e-5
 _HOST_OVERHEAD = 150
 """What a host costs before its first subhalo, in branches."""
+_MEMORY_PER_WORKER = 1e7
+"""What a fork does not share with the run's process."""
 _LARGEST_PROBE, _PROBE_RESOLUTION = 20_000, 2e-5
 
 

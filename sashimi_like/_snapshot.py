@@ -41,9 +41,10 @@ def take_snapshot(
     """Arrays are by branch. `phase` is position and velocity about the parent, and pericenter²."""
     resolved = log_bound > log_bound.dtype.type(log_floor)
     parents, log_bound = parents.astype(np.int64), log_bound.astype(float)
-    count = np.count_nonzero(arrived)
+    branch = np.flatnonzero(arrived)
+    count = len(branch)
     rows = Snapshot(
-        branch=np.flatnonzero(arrived),
+        branch=branch,
         joined=np.empty(count, bool),
         parent=np.empty(count, np.int64),
         order=np.empty(count, np.int64),
