@@ -1,0 +1,144 @@
+"""What a release promises: its public surface, its files and their statistics.
+
+`python tests/release.py tests/samples/COMMIT` records them for the installed release.
+"""
+
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import merger_trees
+import orbits
+import sashimi_like
+import tidal
+from sashimi_like._cli import app
+
+RUNS = {
+    "orbits": {"host_mass": 1e14, "hosts": 3, "resolution": 2e-3, "seed": 3},
+    "consistent-disc": {
+        "hosts": 2,
+        "resolution": 2e-3,
+        "host": {"disc_fraction": 0.05},
+        "evolution": {"stripping": "consistent"},
+        "concentration": {"scatter": 0.1},
+    },
+    "orbit-averaged": {
+        "host_mass": [1e12, 1e14],
+        "host": {"sampling": "log-uniform"},
+        "mass_definition": "200c",
+        "hosts": 3,
+        "resolution": 3e-3,
+        "evolution": {"model": "orbit-averaged"},
+    },
+    "weighted": {
+        "hosts": 2,
+        "resolution": 1e-2,
+        "redshift": [0, 1],
+        "trees": {"min_mass": 1e4, "per_decade": 20},
+    },
+}
+SELECTION = {"within": 1, "min_ratio": 2e-3, "disruption": "green21"}
+"""What is saved of the run `orbits`."""
+
+
+def arguments(function):
+    return [
+        {
+            "name": one.name,
+            "kind": one.kind.name,
+            "default": None if one.default is one.empty else repr(one.default),
+        }
+        for one in inspect.signature(function).parameters.values()
+    ]
+
+
+def python_surface():
+    """Every public name, with its arguments if it takes any."""
+    names = {}
+    for package in (merger_trees, orbits, tidal, sashimi_like):
+        for name in package.__all__:
+            thing, path = getattr(package, name), f"{package.__name__}.{name}"
+            names[path] = arguments(thing) if callable(thing) else []
+            members = (
+                [*vars(thing), *inspect.get_annotations(thing)] if inspect.isclass(thing) else []
+            )
+            for member in members:
+                value = getattr(thing, member, None)
+                if not member.startswith("_"):
+                    names[f"{path}.{member}"] = arguments(value) if callable(value) else []
+    return names
+
+
+def command_surface():
+    """Each command's positional arguments in order, and its flags."""
+    main = typer.main.get_command(app)
+    return {
+        name: {
+            "arguments": [one.name for one in command.params if one.opts[0][0] != "-"],
+            "flags": sorted(flag for one in command.params for flag in one.opts if flag[0] == "-"),
+        }
+        for name, command in {"": main, **main.commands}.items()
+    }
+
+
+def settings_surface():
+    """Each setting's default."""
+
+    def leaves(model, prefix=""):
+        for name, field in model.model_fields.items():
+            if hasattr(field.annotation, "model_fields"):
+                yield from leaves(field.annotation, f"{name}.")
+            else:
+                yield prefix + name, repr(field.default)
+
+    return dict(leaves(type(sashimi_like.simulate(hosts=1, resolution=0.5).settings)))
+
+
+def statistics(catalog):
+    """The numbers of each statistic, by statistic and column."""
+    tables = {
+        "mass_function": catalog.mass_function(),
+        "infall_mass_function": catalog.mass_function(infall=True, cumulative=True),
+        "velocity_function": catalog.velocity_function(physical=True),
+        "substructure_fraction": catalog.substructure_fraction(),
+        "v_max_mass_relation": catalog.v_max_mass_relation(),
+        "count_distribution": catalog.count_distribution(),
+        "boost": catalog.boost(),
+        "disrupted": catalog.select(disruption="jiang16").mass_function(),
+    }
+    if catalog.settings.evolution.model == "orbits":
+        tables["radial_profile"] = catalog.radial_profile()
+        tables["projected_density"] = catalog.projected_density()
+        tables["boost_profile"] = catalog.boost_profile()
+    return {
+        name: {
+            column: [float(f"{x:.9g}") for x in np.asarray(table[column], float)]
+            for column in table.colnames
+        }
+        for name, table in tables.items()
+    }
+
+
+def write_json(path, content):
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def record(folder):
+    folder.mkdir(exist_ok=True)
+    for name, settings in RUNS.items():
+        sashimi_like.simulate(settings, output=folder / f"{name}.h5")
+    sashimi_like.load(folder / "orbits.h5").select(**SELECTION).save(folder / "selection.h5")
+    catalogs = {path.stem: sashimi_like.load(path) for path in sorted(folder.glob("*.h5"))}
+    write_json(folder / "statistics.json", {k: statistics(one) for k, one in catalogs.items()})
+    write_json(folder / "python.json", python_surface())
+    write_json(folder / "commands.json", command_surface())
+    write_json(folder / "settings.json", settings_surface())
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))
