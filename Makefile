@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(wildcard merger_trees/*.py orbits/*.py tidal/*.py sashimi_like/*.py)
+SOURCES := $(shell find _sashimi_base merger_trees orbits tidal sashimi_like -name '*.py')
 
 .PHONY: figure install test lint test-install test-oldest clean
 
@@ -14,7 +14,7 @@ output/figure1.h5: examples/figure1.toml $(SOURCES) | .venv/installed
 install: .venv/installed
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 import sashimi_like
 from reference import IdealisedRun, idealised_runs
 from report import markdown, publish
-from sashimi_like._single import follow
+from sashimi_like._model.single import follow
 from tidal._stripping import LAWS, Law
 
 LEAST_MASS_RATIO = 100

@@ -14,9 +14,9 @@ from astropy.table import QTable
 from merger_trees._weighted import WeightedSampler
 from report import CLUSTER, markdown, publish
 from sashimi_like import Catalog, simulate
-from sashimi_like._evolution import Evolution
-from sashimi_like._population import Population
-from sashimi_like._sample import paired_ratio
+from sashimi_like._analysis.sample import paired_ratio
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._model.population import Population
 from sashimi_like._simulate import resolve_settings
 
 MILKY_WAY: dict[str, Any] = {"host_mass": 1e12, "cosmology": "planck18"}
@@ -61,7 +61,7 @@ def floor() -> None:
     rows = [
         [name, *(f"{lost(law, **how).mean():.1%}" for law in laws)] for name, how in cases.items()
     ]
-    with mock.patch("sashimi_like._population.Evolution", without_release):
+    with mock.patch("sashimi_like._model.population.Evolution", without_release):
         rows.append(["no release", *(f"{lost(law).mean():.1%}" for law in laws)])
     first, holds = origins(100)
     groups = {

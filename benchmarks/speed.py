@@ -87,11 +87,11 @@ def host() -> None:
 
 def stages() -> None:
     targets = {
-        "orbits and tides (the kernel)": "sashimi_like._evolution.evolve",
+        "orbits and tides (the kernel)": "sashimi_like._dynamics.evolution.evolve",
         "merger tree": "merger_trees.TreeGenerator.draw",
-        "parents' masses and concentrations at each step": "sashimi_like._population.plan",
-        "infall orbits": "sashimi_like._hosts.draw_orbits",
-        "hierarchy and positions in the host": "sashimi_like._evolution.take_snapshot",
+        "parents' masses and concentrations at each step": "sashimi_like._model.population.plan",
+        "infall orbits": "sashimi_like._model.hosts.draw_orbits",
+        "hierarchy and positions in the host": "sashimi_like._dynamics.evolution.take_snapshot",
         "V_max and r_max": "tidal._peak_table.PeakTable.__call__",
     }
     spent: dict[str, float] = defaultdict(float)

@@ -18,7 +18,7 @@ import sashimi_like
 from reference import figure_one, figure_one_points, read_csv, satgen_mass_errors
 from report import CLUSTER, DOCS, markdown, publish
 from sashimi_like import simulate
-from sashimi_like._plots import new_figure
+from sashimi_like._plots.plots import new_figure
 
 PAGE = "validation.md"
 HOSTS = 6000

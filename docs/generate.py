@@ -16,9 +16,9 @@ import orbits
 import sashimi_like
 import tidal
 from report import markdown, publish
-from sashimi_like._columns import HOST_COLUMNS, SUBHALO_COLUMNS
-from sashimi_like._settings import FIELDS
-from sashimi_like._settings_file import allowed_values, toml_value
+from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS
+from sashimi_like._settings.settings import FIELDS
+from sashimi_like._settings.settings_file import allowed_values, toml_value
 
 # Users receive these, and never build them.
 RESULTS = (

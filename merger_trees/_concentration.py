@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _sashimi_base.checks import choose
+from _sashimi_base.jit import kernel
 from merger_trees._branching import HISTORY_DEPTH
-from merger_trees._checks import choose
 from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import log_at
 from merger_trees._histories import Histories, redshift_at, value_at
-from merger_trees._jit import kernel
 from merger_trees._tree import ConcentrationModel, MergerTree
 
 CONCENTRATION_RANGE = (1.0, 200.0)
@@ -35,7 +35,7 @@ class FromHistory:
         return _from_history(*constants, tree._log_mass, tree.cosmology._log_age, branch, redshift)
 
 
-@kernel
+@kernel(allocates=True)
 def _from_history(
     age_ratio: float,
     power: float,

@@ -10,9 +10,9 @@ from colossus.cosmology.power_spectrum import modelEisenstein98
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_simpson, odeint
 
-from merger_trees._checks import choose, within
+from _sashimi_base.checks import choose, within
+from _sashimi_base.jit import broadcast
 from merger_trees._epochs import LOG_SCALE_FACTOR, MAX_REDSHIFT, exponentials_at, radii_at
-from merger_trees._jit import broadcast
 from merger_trees._spectra import fuzzy_ratio, half_mode_wavenumber, tabulated_ratio, warm_ratio
 from merger_trees._variance import (
     WAVENUMBERS,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from merger_trees._jit import formula, kernel
+from _sashimi_base.jit import formula, kernel
 
 MAX_REDSHIFT = 1e4
 LOG_SCALE_FACTOR = np.linspace(np.log(1e-5), 0, 4097)
@@ -21,7 +21,7 @@ def log_at(log_table: np.ndarray, redshift: float) -> float:
     return log_table[node] + (log_table[node - 1] - log_table[node]) * (back - int(back))
 
 
-@kernel
+@kernel(allocates=True)
 def exponentials_at(log_table: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
     values = np.empty(len(redshifts))
     for k in range(len(redshifts)):
@@ -29,7 +29,7 @@ def exponentials_at(log_table: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
     return values
 
 
-@kernel
+@kernel(allocates=True)
 def radii_at(log_density: np.ndarray, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
     """The radii of spheres whose mean density is the table's."""
     radii = np.empty(len(masses))

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from _sashimi_base.checks import choose, within
 from merger_trees._branching import HISTORY_DEPTH, PARAMETERS, Branching, tabulate_branching
-from merger_trees._checks import choose, within
 from merger_trees._concentration import Relation, Scattered, concentration_model
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _sashimi_base.jit import formula, kernel
 from merger_trees._branching import Branching
-from merger_trees._jit import formula, kernel
 
 
 class Buffers(NamedTuple):
@@ -20,7 +20,7 @@ class Buffers(NamedTuple):
     knot_log_mass: np.ndarray
 
 
-@kernel
+@kernel(allocates=True)
 def grow(
     rng: np.random.Generator, tables: Branching, log_ends: np.ndarray, out: Buffers
 ) -> tuple[int, int]:
@@ -102,7 +102,7 @@ def _read(table: np.ndarray, place: float) -> float:
     return table[node] + (table[node + np.uint32(1)] - table[node]) * (place - node)
 
 
-@kernel
+@kernel(allocates=True)
 def to_redshift(
     times: np.ndarray, first_time: float, spacing: float, table: np.ndarray
 ) -> np.ndarray:

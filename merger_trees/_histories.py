@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from merger_trees._jit import formula, kernel
+from _sashimi_base.jit import formula, kernel
 
 
 class Histories(NamedTuple):
@@ -31,7 +31,7 @@ def redshift_at(histories: Histories, branch: int, value: float) -> float:
     return _read(histories.first_knot, histories.values, histories.redshifts, branch, value, -1)
 
 
-@kernel
+@kernel(allocates=True)
 def values_at(histories: Histories, branches: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
     values = np.empty(len(branches))
     for k in range(len(branches)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from merger_trees._checks import choose
+from _sashimi_base.checks import choose
 from merger_trees._cosmology import Cosmology
 
 MASS_DEFINITIONS = {

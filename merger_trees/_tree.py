@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from merger_trees._checks import within
+from _sashimi_base.checks import within
+from _sashimi_base.jit import broadcast, kernel
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._histories import Histories, redshift_at, value_at
-from merger_trees._jit import broadcast, kernel
 
 ConcentrationModel = Callable[["MergerTree", np.ndarray, np.ndarray], np.ndarray]
 """c, given a tree, and flat arrays of branches and redshifts that need no check."""
@@ -71,7 +71,7 @@ class MergerTree:
         return self.cosmology.collapse_threshold(redshifts) / sigma
 
 
-@kernel
+@kernel(allocates=True)
 def _masses_at(
     log_mass: Histories,
     mass_infall: np.ndarray,
@@ -88,7 +88,7 @@ def _masses_at(
     return masses
 
 
-@kernel
+@kernel(allocates=True)
 def _redshifts_at(log_mass: Histories, branches: np.ndarray, masses: np.ndarray) -> np.ndarray:
     redshifts = np.empty(len(branches))
     for k, branch in enumerate(branches):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
-from merger_trees._checks import within
+from _sashimi_base.checks import within
 
 MASS_RANGE = (1e-9, 1e17)
 """M☉."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _sashimi_base.jit import kernel
 from merger_trees._branching import HISTORY_DEPTH, Branching, Parameters, smooth_rate, split_rate
 from merger_trees._forest import Roots, grow_forest
 from merger_trees._growth import Buffers
-from merger_trees._jit import kernel
 from merger_trees._variance import MassVariance
 
 # A branch takes in weighted subhaloes back to when it had this fraction of its mass.
@@ -124,7 +124,7 @@ def _strata(count: int, rng: np.random.Generator) -> np.ndarray:
     return (np.arange(1, count + 1) - rng.random(count)) / count
 
 
-@kernel
+@kernel(allocates=True)
 def _pick_times(
     forest: Buffers, branches: np.ndarray, log_least: np.ndarray, quantiles: np.ndarray
 ) -> np.ndarray:

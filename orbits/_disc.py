@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits._interpolation import Axis, interpolate, locate
-from orbits._jit import formula
-from orbits._lane_math import exp, log
-from orbits._lanes import Lanes, Vectors, along_z, dot, z_of
+from _sashimi_base.interpolation import Axis, interpolate, locate
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lanes import Lanes, Vectors, along_z, dot, z_of
 from orbits._spherical import Field
 
 DISC_RADIUS = 0.0125

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from orbits._jit import formula
-from orbits._lane_math import exp
-from orbits._lanes import Lanes, polynomial
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp
+from _sashimi_base.lanes import Lanes, polynomial
 from orbits._spherical import Field
 
 FRICTION_STRENGTH = 0.75

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import checked
-from orbits._jit import formula, kernel
+from _sashimi_base.checks import checked
+from _sashimi_base.jit import formula, kernel
 
 _MEDIAN_SPEED = 1.20
 _LOG_SPEED_SCATTER = 0.20
@@ -47,7 +47,7 @@ def infall_orbits(
     return position, velocity
 
 
-@kernel("orbits")
+@kernel()
 def _shape_orbits(
     mass_ratio: np.ndarray,
     peak_height: np.ndarray,

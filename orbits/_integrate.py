@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import checked, checked_times
+from _sashimi_base.checks import checked, checked_times
+from _sashimi_base.jit import formula, kernel
+from _sashimi_base.lane_memory import gather, load, scatter
+from _sashimi_base.lanes import WIDTH, Lanes, dot
 from orbits._disc import Disc
 from orbits._friction import FRICTION_STRENGTH, drag_rate
-from orbits._jit import formula, kernel
-from orbits._lane_memory import gather, load, scatter
-from orbits._lanes import WIDTH, Lanes, dot
 from orbits._nfw import NFW, nfw_scales, nfw_shape
 from orbits._spherical import field_of, scaled_radius
 from orbits._stepping import STEP_ANGLE, Body, Rates, advance
@@ -58,7 +58,7 @@ def _rigid_rates(body: Body, around: _Surroundings) -> Rates:
     return Rates(field, Disc(False, x, x), drag, 0 * drag, 0)
 
 
-@kernel("orbits")
+@kernel()
 def _follow(
     positions: np.ndarray,
     velocities: np.ndarray,

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits._checks import checked
-from orbits._interpolation import Axis, interpolate, locate
-from orbits._jit import formula
-from orbits._lane_math import log
-from orbits._lanes import Lanes, any_lane, polynomial
+from _sashimi_base.checks import checked
+from _sashimi_base.interpolation import Axis, interpolate, locate
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import log
+from _sashimi_base.lanes import Lanes, any_lane, polynomial
 from orbits._spherical import Shape, jeans_dispersion
 from orbits._units import G
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits._jit import formula
-from orbits._lanes import Lanes, Vectors, dot
+from _sashimi_base.jit import formula
+from _sashimi_base.lanes import Lanes, Vectors, dot
 
 SOFTENING = 1e-3
 """ε/r_s. Haloes are read at √(r² + ε²), which keeps orbits through the cusp finite."""

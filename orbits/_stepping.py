@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp
+from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot
 from orbits._disc import Disc, disc_frequency2, disc_gravity
-from orbits._jit import formula
-from orbits._lane_math import exp
-from orbits._lanes import Lanes, Vectors, any_lane, dot
 from orbits._spherical import Field
 
 STEP_ANGLE = 0.2

@@ -11,10 +11,10 @@ from sashimi_like._version import __version__
 if _TYPE_CHECKING:
     from sashimi_like._calibrate import calibrate
     from sashimi_like._catalog import Catalog
+    from sashimi_like._model.single import evolve_subhalo
     from sashimi_like._overmerging import Overmerging, overmerging
-    from sashimi_like._plots import plot
+    from sashimi_like._plots.plots import plot
     from sashimi_like._simulate import load, merge, simulate
-    from sashimi_like._single import evolve_subhalo
     from sashimi_like._sweep import sweep
 
 __all__ = [
@@ -36,11 +36,11 @@ _HOMES = {
     "Catalog": "_catalog",
     "Overmerging": "_overmerging",
     "calibrate": "_calibrate",
-    "evolve_subhalo": "_single",
+    "evolve_subhalo": "_model.single",
     "load": "_simulate",
     "merge": "_simulate",
     "overmerging": "_overmerging",
-    "plot": "_plots",
+    "plot": "_plots.plots",
     "simulate": "_simulate",
     "sweep": "_sweep",
 }

@@ -1,11 +1,11 @@
 """Fitting the transfer function to a file of simulated profiles."""
 
 import tidal
-from sashimi_like._files import check_output, write_text
-from sashimi_like._fit_file import fit_to_toml
-from sashimi_like._table_file import read_table
-from sashimi_like._text import Pathish
-from tidal._calibration import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
+from sashimi_like._files.files import check_output, write_text
+from sashimi_like._files.table_file import read_table
+from sashimi_like._files.text import Pathish
+from sashimi_like._settings.fit_file import fit_to_toml
+from tidal._internal import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 
 
 def calibrate(

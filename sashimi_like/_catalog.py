@@ -11,19 +11,20 @@ from astropy import units
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from sashimi_like import _annihilation, _statistics
-from sashimi_like._abundance import Variable, abundance
-from sashimi_like._columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Column, Columns, join
-from sashimi_like._files import writing
-from sashimi_like._population import Population
-from sashimi_like._record import Record
-from sashimi_like._rows import Rows, Store, as_table, chunks
-from sashimi_like._sample import Sample
-from sashimi_like._schema import as_list, as_number, checked
-from sashimi_like._selection import DisruptionRule, Selection, output_redshift
-from sashimi_like._settings import Settings
-from sashimi_like._storage import write_catalog
-from sashimi_like._text import Pathish
+from sashimi_like._analysis import annihilation, statistics
+from sashimi_like._analysis.abundance import Variable, abundance
+from sashimi_like._analysis.rows import Rows, Store, chunks
+from sashimi_like._analysis.sample import Sample
+from sashimi_like._analysis.selection import DisruptionRule, Selection, output_redshift
+from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Column, Columns, join
+from sashimi_like._files.files import writing
+from sashimi_like._files.table_output import as_table
+from sashimi_like._files.text import Pathish
+from sashimi_like._model.population import Population
+from sashimi_like._settings.schema import as_list, as_number, checked
+from sashimi_like._settings.settings import Settings
+from sashimi_like._store.record import Record
+from sashimi_like._store.storage import write_catalog
 
 
 class Catalog:
@@ -136,7 +137,7 @@ class Catalog:
 
     def substructure_fraction(self, *, redshift: float | None = None) -> QTable:
         """The selected subhaloes' share of the host's mass. One inside another counts once."""
-        return _statistics.substructure_fraction(self._sample(redshift))
+        return statistics.substructure_fraction(self._sample(redshift))
 
     def radial_profile(
         self, bins: ArrayLike | None = None, *, redshift: float | None = None
@@ -146,17 +147,17 @@ class Catalog:
         `count` is the number in a shell. `bias` is the shell's share of the subhaloes inside R_vir
         over its share of the host's mass.
         """
-        return _statistics.radial_profile(self._sample(redshift), bins)
+        return statistics.radial_profile(self._sample(redshift), bins)
 
     def v_max_mass_relation(
         self, bins: ArrayLike | None = None, *, redshift: float | None = None
     ) -> QTable:
         """The mean V_max in bins of present mass."""
-        return _statistics.v_max_mass_relation(self._sample(redshift), bins)
+        return statistics.v_max_mass_relation(self._sample(redshift), bins)
 
     def count_distribution(self, *, redshift: float | None = None) -> QTable:
         """The share of hosts with each number of selected subhaloes. `meta` has the moments."""
-        return _statistics.count_distribution(self._sample(redshift))
+        return statistics.count_distribution(self._sample(redshift))
 
     def projected_density(
         self,
@@ -169,11 +170,11 @@ class Catalog:
 
         `mass_value` is the density of their bound mass, each subhalo taken as a point.
         """
-        return _statistics.projected_density(self._sample(redshift), radii, line_of_sight)
+        return statistics.projected_density(self._sample(redshift), radii, line_of_sight)
 
     def luminosity(self) -> units.Quantity:
         """The annihilation luminosity ∫ρ² dV of each row of `subhalos`."""
-        parts = [_annihilation.subhalo_luminosity(rows, self.settings) for rows in self._chunks()]
+        parts = [annihilation.subhalo_luminosity(rows, self.settings) for rows in self._chunks()]
         return np.concatenate(parts) << units.Msun**2 / units.kpc**3
 
     def boost(self, *, redshift: float | None = None) -> QTable:
@@ -181,13 +182,13 @@ class Catalog:
 
         `extrapolated` is the share of it from subhaloes beyond the profile's calibrated range.
         """
-        return _annihilation.boost(self._sample(redshift))
+        return annihilation.boost(self._sample(redshift))
 
     def boost_profile(
         self, bins: ArrayLike | None = None, *, redshift: float | None = None
     ) -> QTable:
         """The part of the boost from inside each r/R_vir. `local` is L_sub/L_host in the shell."""
-        return _annihilation.boost_profile(self._sample(redshift), bins)
+        return annihilation.boost_profile(self._sample(redshift), bins)
 
     def history(self, host_id: int, ids: ArrayLike) -> QTable:
         """The subhaloes `ids` of a host at every step since their infall, by evolving it again."""
@@ -200,9 +201,8 @@ class Catalog:
             warnings.simplefilter("ignore", UserWarning)
             population = Population(self.settings)
             columns = population.history(host_id, np.array(branches))
-        now = replace(
-            Record.of_run(self.settings, self._record.host_ids), selection=self._record.selection
-        )
+        # A seed gives the same host in every version, so only the input files can differ.
+        now = replace(self._record, inputs=Record.of_run(self.settings, range(0)).inputs)
         if difference := self._record.difference(now):
             raise ValueError(f"the host cannot be evolved again as it was: {difference}")
         return as_table(columns, SUBHALO_COLUMNS | {"time": Column("<f8", "Gyr", "Cosmic time")})

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.table import QTable
 
-from sashimi_like._abundance import Variable, complete_above, counts, default_edges
+from sashimi_like._analysis.abundance import Variable, complete_above, counts, default_edges
+from sashimi_like._analysis.sample import Sample, bin_columns, paired_ratio
+from sashimi_like._analysis.selection import DisruptionRule, name_of, positive_mass
+from sashimi_like._analysis.statistics import mass_fractions
 from sashimi_like._catalog import Catalog
-from sashimi_like._comparison import read_points
-from sashimi_like._sample import Sample, bin_columns, paired_ratio
-from sashimi_like._schema import as_number, checked, refusal
-from sashimi_like._selection import DisruptionRule, name_of, positive_mass
+from sashimi_like._files.text import Pathish
+from sashimi_like._plots.comparison import read_points
+from sashimi_like._settings.schema import as_number, checked, refusal
 from sashimi_like._simulate import SettingsSource, is_catalog_file, load, simulate
-from sashimi_like._statistics import mass_fractions
-from sashimi_like._text import Pathish
-from tidal._disruption import BOLSHOI_PARTICLE_MASS
+from tidal._internal import BOLSHOI_PARTICLE_MASS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,7 @@ class Overmerging:
 
     def plot(self, compare: Pathish | Iterable[Pathish] = ()) -> "Figure":
         """Both functions with their ratios below, and the points in the files `compare`."""
-        from sashimi_like._overmerging_plot import overmerging_figure
+        from sashimi_like._plots.overmerging_plot import overmerging_figure
 
         paths = [compare] if isinstance(compare, str | PathLike) else compare
         points = [read_points(path) for path in paths]

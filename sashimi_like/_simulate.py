@@ -9,16 +9,16 @@ from typing import Any
 
 import h5py
 
+from sashimi_like._batch.run import Run, chosen_hosts
+from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
-from sashimi_like._merge import merge_files
-from sashimi_like._run import Run, chosen_hosts
-from sashimi_like._schema import refusal
-from sashimi_like._settings import Settings
-from sashimi_like._settings_builder import chosen_values, flatten, with_input_files
-from sashimi_like._settings_file import read_settings_file
-from sashimi_like._storage import CatalogFile
-from sashimi_like._text import Pathish
-from sashimi_like._workers import Workers
+from sashimi_like._files.text import Pathish
+from sashimi_like._settings.schema import refusal
+from sashimi_like._settings.settings import Settings
+from sashimi_like._settings.settings_builder import chosen_values, flatten, with_input_files
+from sashimi_like._settings.settings_file import read_settings_file
+from sashimi_like._store.merge import merge_files
+from sashimi_like._store.storage import CatalogFile
 
 SettingsSource = Settings | Mapping[str, Any] | Pathish | None
 

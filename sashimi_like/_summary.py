@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from merger_trees._concentration import HISTORY_MODELS
-from sashimi_like._annihilation import beyond_calibration
+from merger_trees._internal import HISTORY_MODELS
+from sashimi_like._analysis.annihilation import beyond_calibration
 from sashimi_like._catalog import Catalog
-from sashimi_like._cosmology_settings import preset_numbers
-from sashimi_like._settings import FUNCTION_PREFIX, Settings
+from sashimi_like._settings.cosmology_settings import preset_numbers
+from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
 
 _PAPERS = {
     "parkinson08": "Parkinson, Cole & Helly 2008",

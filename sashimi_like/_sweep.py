@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 
+from sashimi_like._batch.progress import say
+from sashimi_like._batch.run import Run
+from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
-from sashimi_like._files import OutputExistsError, check_output, write_text
-from sashimi_like._journal import locked_journal
-from sashimi_like._progress import say
-from sashimi_like._record import Record
-from sashimi_like._run import Run
-from sashimi_like._schema import as_list, checked, refusal
-from sashimi_like._settings_builder import flatten
+from sashimi_like._files.files import OutputExistsError, check_output, write_text
+from sashimi_like._files.table_output import table_format, write_table
+from sashimi_like._files.text import Pathish
+from sashimi_like._settings.schema import as_list, checked, refusal
+from sashimi_like._settings.settings_builder import flatten
 from sashimi_like._simulate import SettingsSource, base_layer, open_catalog, resolve_settings
-from sashimi_like._table_output import table_format, write_table
-from sashimi_like._text import Pathish
-from sashimi_like._workers import Workers
+from sashimi_like._store.journal import locked_journal
+from sashimi_like._store.record import Record
 
 _MASS_RATIOS = (1e-4, 1e-3, 1e-2)
 _SPEED_RATIOS = (0.1, 0.2, 0.4)

@@ -14,7 +14,7 @@ for requirement in "$scratch"/wheels/*.whl "git+file://$root"; do
     "${PYTHON:-python3}" -m venv "$folder/env"
     mkdir "$folder/empty" && cd "$folder/empty"
     ../env/bin/pip install --quiet "$requirement"
-    for package in merger_trees orbits tidal sashimi_like; do
+    for package in _sashimi_base merger_trees orbits tidal sashimi_like; do
         test -f ../env/lib/python*/site-packages/$package/py.typed
     done
     ../env/bin/sashimi-like run --host-mass "10^14.2 Msun/h" --cosmology bolshoi --hosts 200 -o run.h5

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from orbits._checks import checked
-from orbits._nfw import nfw_mass
+from _sashimi_base.checks import checked
+from orbits._internal import nfw_mass
 from tidal._transfer import Transfer, TransferFit, green19
 
 REQUIRED_COLUMNS = ("concentration", "bound_fraction", "radius", "transfer")

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import check_name, checked
-from orbits._nfw import nfw_mass
+from _sashimi_base.checks import check_name, checked
+from orbits._internal import nfw_mass
 
 DISRUPTION_MODELS = ("green21", "jiang16", "hayashi03")
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import checked
+from _sashimi_base.checks import checked
 
 # p0 to p4, then q0 to q2: Table 2 of Green & van den Bosch (2019).
 _GREEN19_SPEED = (2.980, 0.310, -0.223, -3.308, -0.079, 0.176, -0.008, 0.452)

@@ -5,9 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import checked
-from orbits._nfw import nfw_mass, nfw_peak, nfw_scales
-from orbits._units import G
+from _sashimi_base.checks import checked
+from orbits._internal import G, nfw_mass, nfw_peak, nfw_scales
 from tidal import _integrals
 from tidal._models import transfer_of
 from tidal._transfer import TransferFit

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from orbits._nfw import PEAK_RADIUS, nfw_density, nfw_mass
+from orbits._internal import PEAK_RADIUS, nfw_density, nfw_mass
 from tidal._transfer import Transfer
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)

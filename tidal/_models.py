@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits._checks import check_name, checked
+from _sashimi_base.checks import check_name, checked
 from tidal._consistent import consistent
 from tidal._fitted_tracks import green19_tracks, hayashi03_tracks, penarrubia10_tracks
 from tidal._integrals import peak_ratios

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from orbits._interpolation import Axis
-from orbits._jit import formula, kernel
+from _sashimi_base.interpolation import Axis
+from _sashimi_base.jit import formula, kernel
 from tidal._integrals import peak_ratios
 from tidal._tables import DEPTH, LOG_CONCENTRATION
 from tidal._transfer import Transfer
@@ -31,7 +31,7 @@ def _to_coefficients(nodes: int) -> np.ndarray:
     return np.linalg.inv(system)[:, :nodes]
 
 
-@kernel("orbits", "tidal", allocates=True)
+@kernel("orbits", allocates=True)
 def _read_splines(
     coefficients: np.ndarray, log_bound: np.ndarray, concentration: np.ndarray
 ) -> np.ndarray:

@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits._interpolation import Cell
-from orbits._jit import formula
-from orbits._lane_math import exp, log
-from orbits._lanes import Lanes, dot
-from orbits._nfw import nfw_mass
-from orbits._spherical import Field
-from orbits._stepping import Body
+from _sashimi_base.interpolation import Cell
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lanes import Lanes, dot
+from orbits._internal import Body, Field, nfw_mass
 from tidal._tables import ProfileTables, locate_concentration, locate_remnant, log_retained
 
 

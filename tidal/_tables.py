@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits._interpolation import Axis, Cell, blend, interpolate, locate
-from orbits._jit import formula
-from orbits._lane_math import exp, log
-from orbits._lane_memory import gather_8
-from orbits._lanes import Lanes
-from orbits._nfw import nfw_mass
-from orbits._spherical import SOFTENING, Shape, jeans_dispersion, log_cell_integrals
+from _sashimi_base.interpolation import Axis, Cell, blend, interpolate, locate
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lane_memory import gather_8
+from _sashimi_base.lanes import Lanes
+from orbits._internal import SOFTENING, Shape, jeans_dispersion, log_cell_integrals, nfw_mass
 from tidal._integrals import density
 from tidal._transfer import LEAST_CALIBRATED_BOUND, Transfer
 

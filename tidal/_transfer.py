@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits._checks import checked
-from orbits._nfw import PEAK_RADIUS, nfw_mass
+from _sashimi_base.checks import checked
+from orbits._internal import PEAK_RADIUS, nfw_mass
 from tidal._fitted_tracks import penarrubia10_tracks
 
 LEAST_CALIBRATED_BOUND = 1e-3

@@ -57,7 +57,7 @@ def info(
     ] = False,
 ) -> None:
     """Summarise a catalogue, and name the papers behind its models."""
-    from sashimi_like._settings_file import to_toml
+    from sashimi_like._settings.settings_file import to_toml
     from sashimi_like._simulate import open_catalog
     from sashimi_like._summary import summary
 
@@ -79,8 +79,8 @@ def stats(
     overwrite: Overwrite = False,
 ) -> None:
     """Print or write a statistic of a catalogue: by default, the mass function."""
-    from sashimi_like._files import check_output
-    from sashimi_like._table_output import table_format, table_text, write_table
+    from sashimi_like._files.files import check_output
+    from sashimi_like._files.table_output import table_format, table_text, write_table
 
     if output:
         table_format(check_output(output, overwrite))
@@ -109,7 +109,7 @@ def plot(
 ) -> None:
     """Draw a statistic: by default, mass and velocity functions with and without disruption."""
     import sashimi_like
-    from sashimi_like._plots import bias_figure, save_figure
+    from sashimi_like._plots.plots import bias_figure, save_figure
 
     output = _checked_picture(output or path.with_suffix(".png"), overwrite)
     if statistic:
@@ -147,8 +147,8 @@ def overmerging(
 ) -> None:
     """Say by what factor disruption, withering and leaving out splashback lower the counts."""
     import sashimi_like
-    from sashimi_like._comparison import read_points
-    from sashimi_like._plots import save_figure
+    from sashimi_like._plots.comparison import read_points
+    from sashimi_like._plots.plots import save_figure
     from sashimi_like._simulate import is_catalog_file
 
     if compare and not output:
@@ -178,8 +178,8 @@ def overmerging(
 
 
 def _checked_picture(path: Path, overwrite: bool) -> Path:
-    from sashimi_like._files import check_output
-    from sashimi_like._plots import check_picture_format
+    from sashimi_like._files.files import check_output
+    from sashimi_like._plots.plots import check_picture_format
 
     check_picture_format(path)
     return check_output(path, overwrite)
@@ -187,7 +187,7 @@ def _checked_picture(path: Path, overwrite: bool) -> Path:
 
 def _measure(path: Path, statistic: str, selection: dict[str, Any], how: dict[str, Any]) -> Any:
     import sashimi_like
-    from sashimi_like._schema import as_choice, checked
+    from sashimi_like._settings.schema import as_choice, checked
 
     name = checked("statistic", statistic.replace("_", "-"), as_choice, tuple(STATISTICS))
     # A subhalo at the floor did fall in, though it is neither inside R_vir nor undisrupted.

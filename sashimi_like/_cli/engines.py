@@ -35,7 +35,7 @@ def engine(mpi: bool, dask: str | None, workers: str | None) -> Iterator[Engine]
         with client:
             yield Engine(client, True)
     else:
-        from sashimi_like._workers import LOCAL_FORKS
+        from sashimi_like._batch.workers import LOCAL_FORKS
 
         yield Engine(LOCAL_FORKS, True)
 

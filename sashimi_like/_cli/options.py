@@ -92,9 +92,9 @@ def settings_options(
     ] = None,
 ) -> dict[str, Any]:
     """The flat layer of settings that the options give."""
-    from sashimi_like._settings_builder import flatten
-    from sashimi_like._settings_file import expand
-    from sashimi_like._toml import parse_value
+    from sashimi_like._files.toml import parse_value
+    from sashimi_like._settings.settings_builder import flatten
+    from sashimi_like._settings.settings_file import expand
 
     layer = flatten(
         {

@@ -43,9 +43,9 @@ def run(
     dask: DaskAddress = None,
 ) -> None:
     """Evolve the subhaloes of a sample of hosts, and write their catalogue."""
-    from sashimi_like._run import Run, chosen_hosts
+    from sashimi_like._batch.run import Run, chosen_hosts
+    from sashimi_like._batch.workers import Workers
     from sashimi_like._simulate import resolve_settings
-    from sashimi_like._workers import Workers
 
     with engine(mpi, dask, workers) as (executor, leads):
         if not leads:
@@ -82,8 +82,8 @@ def sweep(
 ) -> None:
     """Run a grid of settings on paired seeds, and write one table of statistics."""
     import sashimi_like
-    from sashimi_like._table_output import table_text
-    from sashimi_like._toml import parse_value
+    from sashimi_like._files.table_output import table_text
+    from sashimi_like._files.toml import parse_value
 
     pairs = [split_assignment("--vary", text) for text in vary]
     axes = {key: parse_value(f"[{values.strip().strip('[]')}]") for key, values in pairs}
@@ -105,7 +105,7 @@ def merge(
     overwrite: Overwrite = False,
 ) -> None:
     """Join the shards of a run."""
-    from sashimi_like._merge import merge_files
+    from sashimi_like._store.merge import merge_files
 
     merge_files(shards, output, overwrite)
     print(f"{output}: {len(shards)} shards")
@@ -118,8 +118,8 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a settings file with every setting explained."""
-    from sashimi_like._files import write_text
-    from sashimi_like._settings_file import template
+    from sashimi_like._files.files import write_text
+    from sashimi_like._settings.settings_file import template
 
     write_text(path, template(), overwrite)
     print(f"Wrote {path}. Edit it, then: sashimi-like run {path} -o run.h5")

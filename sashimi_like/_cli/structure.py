@@ -37,13 +37,13 @@ def orbit(
 
     import sashimi_like
     from merger_trees import Cosmology
-    from sashimi_like._files import check_output
-    from sashimi_like._infall import virial_velocity
-    from sashimi_like._plots import orbit_figure, save_figure
-    from sashimi_like._progress import compilation_notice
-    from sashimi_like._schema import as_number, checked
-    from sashimi_like._selection import positive_mass
-    from sashimi_like._table_output import write_table
+    from sashimi_like._analysis.selection import positive_mass
+    from sashimi_like._batch.progress import compilation_notice
+    from sashimi_like._dynamics.infall import virial_velocity
+    from sashimi_like._files.files import check_output
+    from sashimi_like._files.table_output import write_table
+    from sashimi_like._plots.plots import orbit_figure, save_figure
+    from sashimi_like._settings.schema import as_number, checked
 
     check_output(output, overwrite)
     universe = Cosmology.preset(cosmology.lower())

@@ -5,7 +5,7 @@ import pytest
 from astropy import units
 
 from sashimi_like import overmerging
-from sashimi_like._sample import paired_ratio
+from sashimi_like._analysis.sample import paired_ratio
 
 
 def test_the_three_effects_are_separated(clusters):

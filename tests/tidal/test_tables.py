@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import RectBivariateSpline
 
 from helpers import G, g
-from sashimi_like._structure import tabulated_structure
+from sashimi_like._model.structure import tabulated_structure
 from tidal import StrippedHalo, tidal_tracks
 from tidal._tables import (
     DEPTH,

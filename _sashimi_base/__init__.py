@@ -1,0 +1,1 @@
+"""What all four packages need, and no physics: compilation, vector lanes, and argument checks."""

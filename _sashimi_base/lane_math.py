@@ -1,0 +1,77 @@
+"""The logarithm and the exponential of lanes, good to 3e-7.
+
+The maths library would take the lanes one at a time. Import `log` and `exp` from here: in plain
+Python they are NumPy's.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.extending import overload
+
+from _sashimi_base.lanes import FLOATS, INDICES, Lanes, polynomial, primitive, splat
+
+log = np.log
+exp = np.exp
+
+_LN2 = math.log(2)
+_MANTISSA_BITS = 23
+_SQRT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
+# ln 2 in two parts; the first times any exponent is exact in float32.
+_LN2_HEAD = 0.693359375
+_LN2_TAIL = _LN2 - _LN2_HEAD
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(4))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(8))
+_OPTIONS = {"forceinline": True, "_nrt": False}
+
+
+def _nearest_exponent(x: Lanes) -> Lanes:
+    """The n for which x/2^n lies in [√½, √2)."""
+    return np.floor(np.log2(x) + 0.5)
+
+
+def _times_power_of_two(x: Lanes, n: Lanes) -> Lanes:
+    return x * np.exp2(n)
+
+
+def _constant(builder: ir.IRBuilder, value: int) -> ir.Value:
+    return splat(builder, ir.IntType(32)(value))
+
+
+def _emit_exponent(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    bits = builder.bitcast(values[0], INDICES.layout)
+    bits = builder.sub(bits, _constant(builder, _SQRT_HALF_BITS))
+    return builder.sitofp(builder.ashr(bits, _constant(builder, _MANTISSA_BITS)), FLOATS.layout)
+
+
+def _emit_scaling(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    x, n = values
+    exponent = builder.shl(builder.fptosi(n, INDICES.layout), _constant(builder, _MANTISSA_BITS))
+    return builder.bitcast(builder.add(builder.bitcast(x, INDICES.layout), exponent), FLOATS.layout)
+
+
+primitive(_nearest_exponent, lambda x: x, _emit_exponent, 1)
+primitive(_times_power_of_two, lambda x, n: x, _emit_scaling, 2)
+
+
+@overload(np.log, jit_options=_OPTIONS, strict=False)
+def _log_of_lanes(x: Any) -> Any:
+    def of_positive(x: Lanes) -> Lanes:
+        n = _nearest_exponent(x)
+        mantissa = _times_power_of_two(x, -n)
+        s = (mantissa - 1) / (mantissa + 1)
+        return n * _LN2 + s * polynomial(s * s, _ATANH_SERIES)
+
+    return of_positive if x == FLOATS else None
+
+
+@overload(np.exp, jit_options=_OPTIONS, strict=False)
+def _exp_of_lanes(x: Any) -> Any:
+    def saturating(x: Lanes) -> Lanes:
+        x = np.minimum(np.maximum(x, -80.0), 80.0)
+        n = np.floor(x * (1 / _LN2) + 0.5)
+        return _times_power_of_two(polynomial(x - n * _LN2_HEAD - n * _LN2_TAIL, _EXP_SERIES), n)
+
+    return saturating if x == FLOATS else None

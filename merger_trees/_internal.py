@@ -1,0 +1,27 @@
+"""What the packages above this one need of it, beyond its public names. It is no public API."""
+
+from merger_trees._abundance import mass_function_quantile
+from merger_trees._branching import PARAMETERS
+from merger_trees._concentration import HISTORY_MODELS, concentration_names
+from merger_trees._cosmology import PRESETS, preset_background
+from merger_trees._epochs import MAX_REDSHIFT
+from merger_trees._overdensity import MASS_DEFINITIONS
+from merger_trees._satgen import matching_preset
+from merger_trees._spectra import has_died_out
+from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
+
+__all__ = [
+    "HISTORY_MODELS",
+    "MASS_DEFINITIONS",
+    "MAX_REDSHIFT",
+    "PARAMETERS",
+    "PRESETS",
+    "SHARP_K_FACTOR",
+    "WAVENUMBERS",
+    "concentration_names",
+    "has_died_out",
+    "mass_function_quantile",
+    "matching_preset",
+    "preset_background",
+    "top_hat_sigma",
+]

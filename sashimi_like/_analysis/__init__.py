@@ -1,0 +1,1 @@
+"""Selecting rows and measuring them. This room knows nothing of batches."""

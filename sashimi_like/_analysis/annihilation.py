@@ -1,0 +1,73 @@
+"""The annihilation luminosity L = ∫ρ² dV of subhaloes, and the boost that it gives their host."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+
+from orbits._internal import nfw_mass
+from sashimi_like._analysis.rows import Rows
+from sashimi_like._analysis.sample import Sample, bin_columns, paired_ratio
+from sashimi_like._analysis.selection import require_positions
+from sashimi_like._analysis.statistics import radial_edges
+from sashimi_like._model.structure import profile_model
+from sashimi_like._settings.settings import Settings
+from tidal._internal import CALIBRATED_CONCENTRATIONS, LEAST_CALIBRATED_BOUND, luminosity
+
+
+def subhalo_luminosity(rows: Rows, settings: Settings) -> np.ndarray:
+    """In M☉²/kpc³, inside the virial radius of infall."""
+    mass, concentration = rows["mass_infall"], rows["concentration_infall"].astype(float)
+    transfer = profile_model(settings.evolution)(rows["mass"] / mass, concentration)
+    unit = _luminosity_unit(mass, concentration, rows["r_vir_infall"].astype(float))
+    return unit * luminosity(transfer, concentration)
+
+
+def beyond_calibration(rows: Rows) -> np.ndarray:
+    """Which subhaloes lie outside the range that the transfer function was fitted in."""
+    concentration, (low, high) = rows["concentration_infall"], CALIBRATED_CONCENTRATIONS
+    deep = rows["mass"] < LEAST_CALIBRATED_BOUND * rows["mass_infall"]
+    return deep | (concentration < low) | (concentration > high)
+
+
+def boost(sample: Sample) -> QTable:
+    def shares(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        share = _over_host(rows, sample.settings)
+        return share, share * beyond_calibration(rows)
+
+    total, beyond = sample.total(shares)
+    columns = total.summary() | {"extrapolated": paired_ratio(beyond.by_host, total.by_host)[0]}
+    columns["complete"] = np.array([sample.is_complete()])
+    return sample.table(columns, "", "annihilation boost")
+
+
+def boost_profile(sample: Sample, bins: Any) -> QTable:
+    require_positions(sample.settings, "a boost profile")
+    edges = radial_edges(bins)
+    (sums,) = sample.sums(
+        np.append(0, edges), lambda rows: (rows.distance(), _over_host(rows, sample.settings))
+    )
+    concentration = sample.host("concentration")[:, None]
+    smooth = np.diff(_nfw_luminosity(concentration * edges)) / _nfw_luminosity(concentration)
+    local, local_error = paired_ratio(sums.by_host[:, 1:], np.nan_to_num(smooth))
+
+    columns = bin_columns(edges) | {"center": edges[1:]}
+    columns |= {name: values[1:] for name, values in sums.accumulated().summary().items()}
+    columns |= {"local": local, "local_error": local_error}
+    columns["complete"] = np.full(len(local), sample.is_complete())
+    return sample.table(columns, "r/R_vir", "L_sub(<r)/L_host")
+
+
+def _over_host(rows: Rows, settings: Settings) -> np.ndarray:
+    mass, concentration, radius = (rows.host(name) for name in ("mass", "concentration", "r_vir"))
+    host = _luminosity_unit(mass, concentration, radius) * _nfw_luminosity(concentration)
+    return subhalo_luminosity(rows, settings) / host
+
+
+def _luminosity_unit(mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    """4π ρ_s² r_s³."""
+    return (mass / nfw_mass(concentration)) ** 2 / (4 * np.pi * (radius / concentration) ** 3)
+
+
+def _nfw_luminosity(x: np.ndarray) -> np.ndarray:
+    return (1 - (1 + x) ** -3) / 3

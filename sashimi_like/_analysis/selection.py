@@ -1,0 +1,158 @@
+"""Choosing rows of a finished catalogue."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from astropy.table import QTable
+
+from sashimi_like._analysis.rows import Rows
+from sashimi_like._files.columns import Columns
+from sashimi_like._files.table_output import as_table
+from sashimi_like._settings.masses import parse_mass
+from sashimi_like._settings.schema import as_choice, as_number, checked, refusal
+from sashimi_like._settings.settings import Settings
+from tidal._internal import (
+    BOLSHOI_PARTICLE_MASS,
+    DISRUPTION_MODELS,
+    GREEN21_LEAST_MASS,
+    disruption_threshold,
+)
+
+DisruptionRule = Callable[[QTable], Any]
+"""Takes a table of subhaloes, and gives True for each that is disrupted."""
+
+_MASSES = ("particle_mass", "min_mass", "max_mass", "min_mass_infall")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arguments of `Catalog.select`."""
+
+    within: float | None = None
+    disruption: str | DisruptionRule | None = None
+    particle_mass: float | None = None
+    min_mass: float | None = None
+    max_mass: float | None = None
+    min_ratio: float | None = None
+    min_mass_infall: float | None = None
+    order: int | None = None
+    redshift: float | None = None
+    unresolved: bool = False
+
+    def checked(self, settings: Settings, hosts: Columns) -> Self:
+        """The same in plain numbers, if it can be made on such a run."""
+        checks: dict[str, Callable] = {
+            "within": lambda value: as_number(value, 1e-6, np.inf),
+            "disruption": lambda value: (
+                value if callable(value) else as_choice(value, DISRUPTION_MODELS)
+            ),
+            "min_ratio": lambda value: as_number(value, 0, 1),
+            "order": lambda value: as_number(value, 1, 99, whole=True),
+            "redshift": lambda value: output_redshift(value, hosts["redshift"]),
+        }
+        checks |= dict.fromkeys(_MASSES, lambda value: positive_mass(value, settings.cosmology.h))
+        given = {name: value for name in checks if (value := getattr(self, name)) is not None}
+        tidy = replace(self, **{name: checked(name, given[name], checks[name]) for name in given})
+        if self.within is not None:
+            require_positions(settings, f"within = {self.within}")
+            if self.unresolved:
+                raise refusal(
+                    "unresolved", True, "unresolved subhaloes have no position for `within`"
+                )
+        if self.particle_mass is not None and tidy.disruption != "green21":
+            raise refusal("particle_mass", self.particle_mass, "it needs disruption = 'green21'")
+        if tidy.disruption == "green21":
+            tidy._warn_below_fit(settings, hosts)
+        return tidy
+
+    def apply(self, rows: Rows, h: float) -> Rows:
+        if not self.unresolved:
+            rows = rows.where(rows["resolved"])
+        if self.redshift is not None:
+            rows = rows.where(rows["redshift"] == self.redshift)
+        if self.order is not None:
+            rows = rows.where(rows["order"] == self.order)
+        if self.min_mass is not None:
+            rows = rows.where(rows["mass"] >= self.min_mass)
+        if self.max_mass is not None:
+            rows = rows.where(rows["mass"] < self.max_mass)
+        if self.min_ratio is not None:
+            rows = rows.where(rows["mass"] >= self.min_ratio * rows.host("mass"))
+        if self.min_mass_infall is not None:
+            rows = rows.where(rows["mass_infall"] >= self.min_mass_infall)
+        if self.within is not None:
+            rows = rows.where(rows.distance() < self.within)
+        if self.disruption is not None and len(rows):
+            rows = rows.where(~self._disrupted(rows, h))
+        return rows
+
+    def __str__(self) -> str:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        words = [
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {name_of(value)}"
+            for name, value in given.items()
+            if value is not None and name != "unresolved"
+        ]
+        return ", ".join(words if self.unresolved else ["resolved", *words])
+
+    def _disrupted(self, rows: Rows, h: float) -> np.ndarray:
+        if callable(self.disruption):
+            answer = np.asarray(self.disruption(as_table(rows.columns())))
+            if answer.shape != (len(rows),) or answer.dtype != bool:
+                raise ValueError("a disruption function must give one True or False for each row")
+            return answer
+        threshold = disruption_threshold(
+            rows["mass_infall"] * self._to_bolshoi(h),
+            rows["concentration_infall"],
+            rows["disruption_draw"],
+            str(self.disruption),
+        )
+        return rows["mass"] < threshold * rows["mass_infall"]
+
+    def _to_bolshoi(self, h: float) -> float:
+        """Turns M☉ into the M☉/h of a halo with as many particles in Bolshoi."""
+        return h if self.particle_mass is None else BOLSHOI_PARTICLE_MASS / self.particle_mass
+
+    def _warn_below_fit(self, settings: Settings, hosts: Columns) -> None:
+        cuts = [self.min_mass, self.min_mass_infall, settings.keep.min_mass]
+        least = np.fmax(hosts["min_mass_infall"], (self.min_ratio or 0) * hosts["mass"]).min()
+        limit = GREEN21_LEAST_MASS / self._to_bolshoi(settings.cosmology.h)
+        if max(least, *(cut or 0 for cut in cuts)) < 0.999 * limit:
+            warnings.warn(
+                f"green21 disruption was fitted to infall masses above {limit:.3g} Msun (74 "
+                "particles), and this selection reaches lower, where it disrupts most subhaloes. "
+                "Give your simulation's particle_mass, or a min_mass",
+                stacklevel=4,
+            )
+
+
+def name_of(value: object) -> str:
+    return getattr(value, "__name__", str(value))
+
+
+def positive_mass(value: Any, h: float) -> float:
+    if not 0 < (mass := parse_mass(value, h)) < np.inf:
+        raise ValueError("give a positive mass")
+    return mass
+
+
+def output_redshift(value: Any, outputs: np.ndarray) -> float:
+    """The one of `outputs` that `value` means."""
+    nearest = outputs[np.abs(outputs - (wanted := as_number(value, 0, np.inf))).argmin()]
+    if not abs(nearest - wanted) <= 1e-6:
+        listed = [f"{z:.7g}" for z in np.unique(outputs)]
+        raise ValueError(
+            f"the catalogue has {', '.join(listed[:12])}{', ...' * (len(listed) > 12)}"
+        )
+    return float(nearest)
+
+
+def require_positions(settings: Settings, what: str) -> None:
+    if settings.evolution.model != "orbits":
+        raise ValueError(
+            f"{what} is not allowed: the orbit-averaged model has no positions. Leave it out, or "
+            "run with evolution.model = 'orbits'"
+        )

@@ -1,0 +1,1 @@
+"""Running many hosts: the cost, the workers, and resuming."""

@@ -1,0 +1,128 @@
+"""What a run will cost, and whether this machine can bear it."""
+
+import math
+import os
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sashimi_like._files.columns import SUBHALO_COLUMNS, row_bytes
+from sashimi_like._model.hosts import branches_above
+from sashimi_like._model.population import Population
+from sashimi_like._settings.settings import kept_columns
+from sashimi_like._settings.settings_builder import build_settings, chosen_values
+
+# Measured by benchmarks/speed.py, and rounded up.
+_IDLE_MEMORY = 3e8
+_MEMORY_PER_BRANCH = 3500
+_SECONDS_PER_BRANCH = 1.5e-5
+_HOST_OVERHEAD = 150
+"""What a host costs before its first subhalo, in branches."""
+_MEMORY_PER_WORKER = 1e7
+"""What a fork does not share with the run's process."""
+_LARGEST_PROBE, _PROBE_RESOLUTION = 20_000, 2e-5
+
+
+class Estimate(NamedTuple):
+    hosts: int
+    workers: int
+    branches: float
+    """Of one host."""
+    catalog_bytes: float
+    memory_bytes: float
+    seconds: float
+
+    @property
+    def disk_bytes(self) -> float:
+        """The journal and the catalogue stand side by side for a moment."""
+        return 2 * self.catalog_bytes
+
+    @property
+    def hosts_per_task(self) -> int:
+        """A tenth of a second's work, whose rows fit in a worker's pipe."""
+        return max(int(8000 / (self.branches + _HOST_OVERHEAD)), 1)
+
+    def __str__(self) -> str:
+        return (
+            f"Estimate for {self.hosts:,} x {self.branches:,.0f} subhaloes on "
+            f"{self.workers} worker{'s' * (self.workers > 1)}: time {_duration(self.seconds)}, "
+            f"memory {_size(self.memory_bytes)}, disk {_size(self.catalog_bytes)} "
+            f"({_size(self.disk_bytes)} while writing)"
+        )
+
+
+def estimate(population: Population, hosts: int, workers: int, local_workers: int) -> Estimate:
+    """From the settings alone. With several redshifts or a mass cut, the size is an upper bound."""
+    settings = population.settings
+    rows = branches = population.hosts.branches
+    if settings.keep.min_mass and not settings.trees.min_mass:
+        ratio = settings.keep.min_mass / population.hosts.heaviest
+        rows = min(rows, branches_above(ratio, settings.trees.parameters) / 3)
+    columns = kept_columns(settings)
+    host_bytes = (rows * row_bytes(SUBHALO_COLUMNS, columns) + 64) * len(settings.redshift or [0])
+    fineness = 1 / settings.evolution.step_scale
+    working = _MEMORY_PER_BRANCH * branches * max((1 + fineness) / 2, 1) + 3 * host_bytes
+    return Estimate(
+        hosts,
+        workers,
+        branches,
+        hosts * host_bytes,
+        _IDLE_MEMORY + min(local_workers, hosts) * (_MEMORY_PER_WORKER + working),
+        (branches + _HOST_OVERHEAD) * _SECONDS_PER_BRANCH * fineness * math.ceil(hosts / workers),
+    )
+
+
+def timed(rough: Estimate, population: Population) -> Estimate:
+    """`rough`, with its time from a few hosts evolved here, at a coarser resolution if need be."""
+    probe, settings = population, population.settings
+    if rough.branches > _LARGEST_PROBE and not settings.trees.files and not settings.trees.min_mass:
+        probe = Population(
+            build_settings(chosen_values(settings), {"resolution": _PROBE_RESOLUTION})
+        )
+    probe.rows(0)
+    count, start = 0, time.perf_counter()
+    while count == 0 or time.perf_counter() < start + 0.3:
+        probe.rows(count % settings.hosts)
+        count += 1
+    per_host = (time.perf_counter() - start) / count
+    per_host *= (rough.branches + _HOST_OVERHEAD) / (
+        estimate(probe, 1, 1, 1).branches + _HOST_OVERHEAD
+    )
+    return rough._replace(seconds=per_host * math.ceil(rough.hosts / rough.workers))
+
+
+def check_limits(cost: Estimate, folder: Path | None) -> None:
+    """Refuse a run that needs more memory than there is, or more disk than `folder` has free."""
+    less = "ask for fewer hosts or a coarser resolution, or set keep.min_mass or keep.columns"
+    room, kind = _memory_limit(), "memory"
+    if cost.memory_bytes > room:
+        advice = "use fewer workers, or a coarser resolution with trees.min_mass"
+    elif folder is None and cost.memory_bytes + 2 * cost.catalog_bytes > room:
+        advice = f"give an output file, so that the catalogue need not fit in it, or {less}"
+    elif folder is not None and cost.disk_bytes > (room := shutil.disk_usage(folder).free):
+        advice, kind = less, "free disk"
+    else:
+        return
+    raise ValueError(f"this run is too large. {cost}. There is {_size(room)} of {kind}: {advice}")
+
+
+def _memory_limit() -> float:
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+def _size(count: float) -> str:
+    power = min(max(int(math.log10(max(count, 1)) / 3), 1), 5)
+    return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"
+
+
+def _duration(seconds: float) -> str:
+    units = [("days", 86400), ("hours", 3600), ("minutes", 60)]
+    name, length = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
+    return f"{seconds / length:,.1f} {name}"

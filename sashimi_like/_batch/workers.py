@@ -1,0 +1,159 @@
+"""Mapping hosts over threads, forks or any `concurrent.futures.Executor`."""
+
+import math
+import os
+import threading
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import lru_cache
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from sashimi_like._batch.forks import can_fork, forked_map
+from sashimi_like._files.columns import Batch, join
+from sashimi_like._model.population import Population
+from sashimi_like._settings.schema import as_number, checked
+
+LOCAL_FORKS = object()
+"""The executor of a caller that owns its process: forks where they pay, and otherwise threads."""
+
+_HOSTS_PER_FORK = 20
+"""With fewer, the forks' start would cost more than the threads' waits for the GIL."""
+_Pending = tuple[range, Callable[[], Batch]]
+_BUILDING = threading.Lock()
+_JOB_LIMITS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
+
+
+def available_cpus() -> int:
+    """The CPUs that this job was given: by affinity, by a scheduler, or by a container's quota."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    limits += [
+        int(os.environ[name]) for name in _JOB_LIMITS if os.environ.get(name, "").isdecimal()
+    ]
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        limits.append(math.ceil(int(quota) / int(period)))
+    return max(min(limits), 1)
+
+
+class Job:
+    """Evolves hosts. Sent to another process, it carries only the settings."""
+
+    def __init__(self, population: Population) -> None:
+        self._population: Population | None = population
+        self.settings, self._token = population.settings, uuid.uuid4().hex
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_population": None}
+
+    def __hash__(self) -> int:
+        return hash(self._token)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Job) and self._token == other._token
+
+    def __call__(self, host_ids: range) -> Batch:
+        with _BUILDING:
+            population = self._population or _remote_population(self)
+        return join(self._rows(population, host_id) for host_id in host_ids)
+
+    def _rows(self, population: Population, host_id: int) -> Batch:
+        which = f"host {host_id} of seed {self.settings.seed}"
+        try:
+            return population.rows(host_id)
+        except ValueError as error:
+            raise ValueError(f"{error} ({which})") from error
+        except Exception as error:
+            raise HostError(f"{which} failed: {type(error).__name__}: {error}") from error
+
+
+class HostError(RuntimeError):
+    """A host could not be evolved."""
+
+
+@lru_cache(1)
+def _remote_population(job: Job) -> Population:
+    with warnings.catch_warnings():  # The process that started the run has given them.
+        warnings.simplefilter("ignore", UserWarning)
+        return Population(job.settings)
+
+
+class Workers:
+    """Who does the work: `count` threads, or an `executor` or Dask client with so many workers."""
+
+    def __init__(self, count: Any = None, executor: Any = None) -> None:
+        if count is not None:
+            count = int(checked("workers", count, as_number, 1, 100_000, True))
+        self._may_fork = executor is LOCAL_FORKS
+        if self._may_fork:
+            executor = None
+        if hasattr(executor, "get_executor"):
+            count = count or max(sum(executor.nthreads().values()), 1)
+            executor = executor.get_executor(pure=False)
+        if executor is not None and not isinstance(executor, Executor):
+            raise ValueError(
+                f"executor = {executor!r} is not allowed: give an Executor or a Dask client"
+            )
+        self.executor = executor
+        own_count = getattr(executor, "num_workers", None) or getattr(
+            executor, "_max_workers", None
+        )
+        self.count: int = count or own_count or available_cpus()
+
+    @contextmanager
+    def map(
+        self, job: Job, host_ids: range, hosts_per_task: int
+    ) -> Iterator[Iterator[tuple[range, Batch]]]:
+        """The hosts' rows in order, with only a few tasks under way at a time."""
+        size = max(min(hosts_per_task, len(host_ids) // (8 * self.count)), 1)
+        if self.executor is None and self.count == 1:
+            yield ((task, job(task)) for task in _split(host_ids, size))
+        elif self._may_fork and len(host_ids) >= _HOSTS_PER_FORK * self.count and can_fork():
+            # One host comes first, so that the forks inherit compiled kernels.
+            first = host_ids[:1], job(host_ids[:1])
+            with forked_map(job, _split(host_ids[1:], size), self.count) as outcomes:
+                yield chain([first], _results(outcomes, job))
+        else:
+            with ExitStack() as stack:
+                executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.count))
+                submitted = _submitted(executor, job, _split(host_ids, size), self.count)
+                yield _results(stack.enter_context(closing(submitted)), job)
+
+
+def _split(host_ids: range, size: int) -> Iterator[range]:
+    return (host_ids[start : start + size] for start in range(0, len(host_ids), size))
+
+
+def _submitted(
+    executor: Executor, job: Job, tasks: Iterator[range], count: int
+) -> Generator[_Pending, None, None]:
+    waiting: deque[tuple[range, Future]] = deque()
+    try:
+        while True:
+            room = 2 * count + 1 - len(waiting)
+            waiting.extend((task, executor.submit(job, task)) for task in islice(tasks, room))
+            if not waiting:
+                return
+            task, future = waiting.popleft()
+            yield task, future.result
+    finally:
+        for _, future in waiting:
+            future.cancel()
+
+
+def _results(outcomes: Iterator[_Pending], job: Job) -> Iterator[tuple[range, Batch]]:
+    for task, result in outcomes:
+        try:
+            batch = result()
+        except (ValueError, HostError):
+            raise
+        except Exception as error:
+            which = f"hosts {task[0]} to {task[-1]} of seed {job.settings.seed}"
+            raise HostError(f"{which} failed: {type(error).__name__}: {error}") from error
+        yield task, batch

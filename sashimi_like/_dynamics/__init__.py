@@ -1,0 +1,1 @@
+"""Evolving the subhaloes of one tree. This room knows nothing of settings."""

@@ -1,0 +1,110 @@
+"""Subhaloes at infall, and the growing haloes that they fall into."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from _sashimi_base.jit import kernel
+from merger_trees import MergerTree
+from orbits._internal import G, infall_orbits
+from sashimi_like._dynamics.kernel_data import HOST, Haloes, Schedule
+from sashimi_like._dynamics.packing import pack_haloes, pack_schedule
+from sashimi_like._dynamics.timeline import Timeline
+
+
+class Halo(NamedTuple):
+    """Virial mass, concentration and virial radius of an array of haloes."""
+
+    mass: np.ndarray
+    concentration: np.ndarray
+    radius: np.ndarray
+
+
+def halo_at(tree: MergerTree, branch: np.ndarray, redshift: np.ndarray) -> Halo:
+    mass = tree._masses(branch, redshift)
+    radius = tree.cosmology._virial_radii(mass, redshift)
+    return Halo(mass, tree._concentration(tree, branch, redshift), radius)
+
+
+def virial_velocity(mass: np.ndarray | float, radius: np.ndarray | float) -> np.ndarray:
+    return np.sqrt(G * mass / radius)
+
+
+def draw_orbits(tree: MergerTree, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Each branch's position and velocity about its parent at infall. The host's mean nothing."""
+    redshift = tree.z_infall
+    # The newcomer meets the parent as it was just before the merger.
+    merged = tree._masses(np.maximum(tree.parent, HOST), redshift)
+    mass = np.maximum(merged - tree.mass_infall, tree.mass_infall)
+    radius = tree.cosmology._virial_radii(mass, redshift)
+    peak_height = tree._peak_heights(mass, redshift)
+    position, velocity = infall_orbits(tree.mass_infall / mass, peak_height, rng)
+    return (position * radius).T, (velocity * virial_velocity(mass, radius)).T
+
+
+@kernel(allocates=True)
+def deepest_order(parent: np.ndarray) -> int:
+    order, deepest = np.zeros(len(parent), np.int64), 0
+    for branch in range(1, len(parent)):
+        order[branch] = order[parent[branch]] + 1
+        deepest = max(deepest, order[branch])
+    return deepest
+
+
+class Plan(NamedTuple):
+    """A tree, laid out on a timeline."""
+
+    infall: Halo
+    """By branch."""
+    haloes: Haloes
+    schedule: Schedule
+
+
+def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
+    infall_step = timeline.step_at(tree.z_infall)
+    infall_step[HOST] = len(timeline)
+    infall_row = _last_rows(tree.parent, infall_step)
+    branch, redshift = np.empty(infall_row[-1] + 1, np.int64), np.empty(infall_row[-1] + 1)
+    _fill_rows(
+        tree.parent, tree.z_infall, infall_step, infall_row, timeline.middle, branch, redshift
+    )
+    haloes = halo_at(tree, branch, redshift)
+    return Plan(
+        Halo(*(column[infall_row] for column in haloes)),
+        pack_haloes(*haloes, infall_row[HOST] + 1, disc_fraction),
+        pack_schedule(timeline.time, tree.cosmology.age(tree.z_infall), infall_step, infall_row),
+    )
+
+
+@kernel(allocates=True)
+def _last_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
+    """Each branch's last row in `Haloes`."""
+    rows = np.ones(len(parent), np.int64)
+    for child in range(1, len(parent)):
+        steps_early = infall_step[parent[child]] - infall_step[child]
+        rows[parent[child]] = max(rows[parent[child]], steps_early + 1)
+    return np.cumsum(rows) - 1
+
+
+@kernel(allocates=True)
+def _fill_rows(
+    parent: np.ndarray,
+    z_infall: np.ndarray,
+    infall_step: np.ndarray,
+    infall_row: np.ndarray,
+    middle: np.ndarray,
+    branches: np.ndarray,
+    redshifts: np.ndarray,
+) -> None:
+    """Fill the last two with the halo that each row stands for."""
+    first_merger = z_infall.copy()
+    for child in range(1, len(parent)):
+        first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
+    first = 0
+    for branch, last in enumerate(infall_row):
+        for row in range(first, last):
+            step = infall_step[branch] - (last - row)
+            # A halo is read halfway through a step, but never before it holds a subhalo.
+            branches[row], redshifts[row] = branch, min(middle[step], first_merger[branch])
+        branches[last], redshifts[last] = branch, z_infall[branch]
+        first = last + 1

@@ -1,0 +1,84 @@
+"""The orbit-averaged mass loss of Jiang & van den Bosch (2016): no positions, and no release."""
+
+import math
+
+import numpy as np
+
+from _sashimi_base.jit import kernel
+from merger_trees import Cosmology
+from orbits._internal import GYR
+from sashimi_like._dynamics.infall import Plan
+from sashimi_like._dynamics.kernel_data import Schedule
+from sashimi_like._dynamics.snapshot import Snapshot, take_snapshot
+from sashimi_like._dynamics.timeline import Timeline
+
+_POWER = 0.07
+"""ζ."""
+_MEDIAN_AMPLITUDE = 0.86
+_AMPLITUDE_SCATTER = 0.17
+
+
+def dynamical_time(cosmology: Cosmology, redshift: np.ndarray) -> np.ndarray:
+    """τ = 1.628 Gyr/h (Δ/178)^(−1/2) H0/H."""
+    contrast = cosmology.virial_density(redshift) / cosmology.critical_density(0.0)
+    return 1.628 / cosmology.h * np.sqrt(178 / contrast)
+
+
+class AveragedEvolution:
+    """dm/dt = −A (m/τ) (m/M)^ζ, with A from the standard normal `draws`.
+
+    In y = m^−ζ the law is linear, dy/dt = ζ A Y/τ, where Y is the parent's y.
+    """
+
+    def __init__(
+        self, parent: np.ndarray, draws: np.ndarray, plan: Plan, timeline: Timeline, floor: float
+    ) -> None:
+        self._schedule, self._log_floor = plan.schedule, math.log(floor)
+        self._step = int(plan.schedule.infall_step.min())
+        self._parent = parent.copy()
+        self._row_y = np.exp(-_POWER * plan.haloes.nfw[3::4].astype(float))
+        self._first_y = self._row_y[plan.schedule.infall_row]
+        self._y = self._first_y.copy()
+        self._floor_y = self._first_y * floor**-_POWER
+        self._amplitude = _POWER * _MEDIAN_AMPLITUDE * 10 ** (_AMPLITUDE_SCATTER * draws)
+        self._rate = 1 / (GYR * dynamical_time(timeline.cosmology, timeline.middle))
+
+    def after(self, steps: int) -> Snapshot:
+        """Go on until `steps` steps are done."""
+        arrays = self._y, self._parent, self._floor_y, self._amplitude, self._row_y, self._rate
+        _strip(self._step, steps, *arrays, self._schedule)
+        self._step = max(self._step, steps)
+        log_bound = np.log(self._first_y / self._y) / _POWER
+        log_bound[self._y >= self._floor_y] = self._log_floor
+        arrived = self._schedule.infall_step < steps
+        return take_snapshot(arrived, self._parent, log_bound, self._log_floor)
+
+
+@kernel()
+def _strip(
+    first_step: int,
+    last_step: int,
+    y: np.ndarray,
+    parents: np.ndarray,
+    floor_y: np.ndarray,
+    amplitude: np.ndarray,
+    row_y: np.ndarray,
+    rate: np.ndarray,
+    schedule: Schedule,
+) -> None:
+    for step in range(first_step, last_step):
+        for branch in schedule.arrivals:
+            if schedule.infall_step[branch] > step:
+                break
+            if y[branch] >= floor_y[branch]:
+                continue
+            while y[parents[branch]] >= floor_y[parents[branch]]:
+                parents[branch] = parents[parents[branch]]
+            parent = parents[branch]
+            steps_early = schedule.infall_step[parent] - step
+            parent_y = (
+                row_y[schedule.infall_row[parent] - steps_early] if steps_early > 0 else y[parent]
+            )
+            new = schedule.infall_step[branch] == step
+            duration = schedule.first_length[branch] if new else schedule.step_length[step]
+            y[branch] += amplitude[branch] * parent_y * rate[step] * duration

@@ -1,0 +1,150 @@
+"""Where each host's tree comes from: the generator, or a file."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from merger_trees import Cosmology, MergerTree, TreeGenerator, read_satgen_tree
+from merger_trees._internal import mass_function_quantile
+from sashimi_like._dynamics.infall import draw_orbits
+from sashimi_like._files.text import require_file
+from sashimi_like._model.spectrum_file import SpectrumFile
+from sashimi_like._model.streams import Stage, stream
+from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.schema import refusal
+from sashimi_like._settings.settings import FUNCTION_PREFIX, RESOLUTION_RANGE, Settings
+
+
+class Host(NamedTuple):
+    """A host before its evolution."""
+
+    tree: MergerTree
+    orbits: Callable[[], tuple[np.ndarray, np.ndarray]]
+    """Gives the positions and velocities at infall."""
+    outputs: tuple[float, ...]
+    """Rising redshifts."""
+    min_mass_infall: float
+
+
+def build_cosmology(settings: Settings) -> tuple[Cosmology, SpectrumFile | None]:
+    given = settings.cosmology
+    numbers = given.background(), given.sigma8, given.n_s
+    cosmology = Cosmology(*numbers, wdm_mass_kev=given.wdm_mass_kev, fdm_mass_ev=given.fdm_mass_ev)
+    if given.power_spectrum is None:
+        return cosmology, None
+    file = SpectrumFile(given, cosmology)
+    return Cosmology(*numbers, spectrum=(file.wavenumber, file.power)), file
+
+
+def branches_above(resolution: float, parameters: str) -> float:
+    """About how many a tree has: the fit of Jiang & van den Bosch (2014), integrated and scaled."""
+    return (0.34 if parameters == "benson17" else 0.265) * resolution**-0.91
+
+
+class DrawnHosts:
+    """Hosts with Monte Carlo trees. Each depends on the seed and its own id alone.
+
+    For estimates, `heaviest` is the greatest host mass, and `branches` about the size of its tree.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.cosmology, spectrum = build_cosmology(settings)
+        self._masses, self._redshifts = np.array(settings.host_mass or ()), None
+        if settings.host.table:
+            self._masses, self._redshifts = read_host_table(settings.host.table, self.cosmology.h)
+        model = settings.concentration.model
+        if str(model).startswith(FUNCTION_PREFIX):
+            raise refusal("concentration.model", model, "pass the function itself to simulate")
+        self._template = TreeGenerator(
+            self.cosmology,
+            3e15,
+            parameters=settings.trees.parameters,
+            concentration=model,
+            scatter=settings.concentration.scatter,
+            per_decade=settings.trees.per_decade,
+        )
+        self._virial_mass = lru_cache(64)(self._template._virial_mass)
+        self._generator = lru_cache(64)(self._template._for_host)
+
+        extremes = [int(self._masses.argmin()), int(self._masses.argmax())]
+        lightest, self.heaviest = (self._listed_mass(index) for index in extremes)
+        finest = self._resolution(self.heaviest)
+        self.branches = branches_above(finest, settings.trees.parameters)
+        if settings.trees.min_mass:
+            decades = np.log10(finest * self.heaviest / settings.trees.min_mass)
+            self.branches += settings.trees.per_decade * decades
+        least_resolved = self._resolution(lightest) * lightest
+        if spectrum:
+            spectrum.check_reach(settings.trees.min_mass or least_resolved)
+
+    def __call__(self, host_id: int) -> Host:
+        settings, outputs = self._settings, self._outputs(host_id)
+        mass = self._mass(host_id)
+        resolution, min_mass = self._resolution(mass), settings.trees.min_mass
+        generator = self._generator(mass, outputs[0], resolution, min_mass)
+        tree = generator.draw(stream(settings.seed, host_id, Stage.TREE))
+        return Host(
+            tree,
+            lambda: draw_orbits(tree, stream(settings.seed, host_id, Stage.INFALL)),
+            outputs,
+            min_mass or settings.resolution_mass or resolution * mass,
+        )
+
+    def _outputs(self, host_id: int) -> tuple[float, ...]:
+        if self._redshifts is None:
+            return self._settings.redshift or (0.0,)
+        return (float(self._redshifts[host_id]),)
+
+    def _listed_mass(self, index: int) -> float:
+        given = float(self._masses[index])
+        return self._virial_mass(given, self._outputs(index)[0], self._settings.mass_definition)
+
+    def _mass(self, host_id: int) -> float:
+        sampling = self._settings.host.sampling
+        if sampling == "list":
+            return self._listed_mass(host_id % len(self._masses))
+        low, high = self._listed_mass(0), self._listed_mass(1)
+        quantile = stream(self._settings.seed, host_id, Stage.HOST_MASS).random()
+        if sampling == "log-uniform":
+            return low * (high / low) ** quantile
+        return mass_function_quantile(self.cosmology, (low, high), self._outputs(0)[0], quantile)
+
+    def _resolution(self, mass: float) -> float:
+        settings, (finest, coarsest) = self._settings, RESOLUTION_RANGE
+        ratio = settings.resolution or (settings.resolution_mass or 0) / mass
+        if not finest <= ratio <= coarsest:
+            raise refusal(
+                "resolution_mass",
+                f"{settings.resolution_mass:g}",
+                f"give {finest:g} to {coarsest:g} of the host's {mass:.3g} Msun, and go lower with "
+                "trees.min_mass",
+            )
+        if settings.trees.min_mass and settings.trees.min_mass > 0.99 * ratio * mass:
+            reason = f"give less than the resolution, which is {ratio * mass:.3g} Msun"
+            raise refusal("trees.min_mass", f"{settings.trees.min_mass:g}", reason)
+        return ratio
+
+
+class FileHosts:
+    """Hosts from SatGen's files, in the order given."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._files, self._outputs = settings.trees.files or (), settings.redshift
+        self.cosmology, _ = build_cosmology(settings)
+        for path in self._files:
+            require_file(path)
+        first = self(0)
+        self.heaviest = float(first.tree.mass_infall[0])
+        self.branches = float(len(first.tree))
+
+    def __call__(self, host_id: int) -> Host:
+        path = self._files[host_id]
+        tree, position, velocity = read_satgen_tree(path, self.cosmology)
+        last = float(tree.z_infall[0])
+        outputs = self._outputs or (last,)
+        if outputs[0] < last - 1e-9:
+            raise refusal("redshift", outputs[0], f"{path} ends at redshift {last:g}")
+        return Host(tree, lambda: (position, velocity), outputs, float(tree.mass_infall.min()))

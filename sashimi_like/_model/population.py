@@ -1,0 +1,157 @@
+"""From a host's id to its rows: tree, infall, evolution, catalogue."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+
+from orbits._internal import nfw_peak
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.infall import Halo, Plan, deepest_order, halo_at, plan, virial_velocity
+from sashimi_like._dynamics.kernel_data import HOST
+from sashimi_like._dynamics.orbit_averaged import AveragedEvolution
+from sashimi_like._dynamics.packing import pack_options
+from sashimi_like._dynamics.snapshot import Snapshot
+from sashimi_like._dynamics.timeline import Timeline
+from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Columns, join, typed
+from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
+from sashimi_like._model.streams import Stage, stream
+from sashimi_like._model.structure import tabulated_structure
+from sashimi_like._settings.settings import Settings, kept_columns
+from tidal._internal import LAWS, penarrubia10_tracks
+
+
+class Population:
+    """All that a run's hosts share. Threads may use one at once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
+        evolution = settings.evolution
+        self._timeline = lru_cache(8)(
+            partial(Timeline, self.hosts.cosmology, scale=evolution.step_scale)
+        )
+        self._structure = None
+        if evolution.model == "orbits":
+            self._structure = tabulated_structure(evolution.stripping, evolution.transfer)
+
+    def rows(self, host_id: int) -> Batch:
+        """One host at every output redshift."""
+        host = self.hosts(host_id)
+        timeline = self._timeline(host.outputs)
+        steps = {z: int(timeline.step_at(z)) + 1 for z in reversed(host.outputs)}
+        infall, snapshots = self._evolve(host_id, host, timeline, list(steps.values()))
+        draws = stream(self.settings.seed, host_id, Stage.DISRUPTION).standard_normal(
+            len(host.tree)
+        )
+
+        names = kept_columns(self.settings)
+        batches = []
+        for redshift, snapshot in zip(steps, snapshots, strict=True):
+            mass = infall.mass[snapshot.branch] * np.exp(snapshot.log_bound)
+            kept = snapshot.joined & (mass >= (self.settings.keep.min_mass or 0))
+            if not kept.all():
+                snapshot = snapshot.where(kept)
+            columns = self._subhalo_columns(host, infall, snapshot)
+            columns |= {"disruption_draw": draws[snapshot.branch]}
+            columns |= _labels(host_id, redshift, len(snapshot.branch))
+            batches.append(
+                Batch(_host_row(host_id, host, redshift), typed(columns, SUBHALO_COLUMNS, names))
+            )
+        return join(reversed(batches))
+
+    def history(self, host_id: int, ids: np.ndarray) -> Columns:
+        """The branches `ids` of a host at the end of every step since their infall."""
+        host = self.hosts(host_id)
+        if (unknown := ids[(ids < 1) | (ids >= len(host.tree))]).size:
+            raise ValueError(
+                f"id = {unknown[0]} is not allowed: host {host_id} has 1 to {len(host.tree) - 1}"
+            )
+        timeline = self._timeline(host.outputs)
+        first = min(int(timeline.step_at(host.tree.z_infall[ids].max())) + 1, len(timeline))
+        steps = range(first, len(timeline) + 1)
+        infall, snapshots = self._evolve(host_id, host, timeline, steps)
+        parts = []
+        for step, snapshot in zip(steps, snapshots, strict=True):
+            chosen = snapshot.where(np.isin(snapshot.branch, ids))
+            columns = self._subhalo_columns(host, infall, chosen)
+            columns |= _labels(host_id, timeline.redshift[step], len(chosen.branch))
+            parts.append(columns | {"time": np.full(len(chosen.branch), timeline.time[step])})
+        by_id = np.argsort(np.concatenate([part["id"] for part in parts]), kind="stable")
+        return {name: np.concatenate([part[name] for part in parts])[by_id] for name in parts[0]}
+
+    def _evolve(
+        self, host_id: int, host: Host, timeline: Timeline, steps: Sequence[int]
+    ) -> tuple[Halo, Iterator[Snapshot]]:
+        layout = plan(host.tree, timeline, self.settings.host.disc_fraction)
+        return layout.infall, map(self._engine(host_id, host, layout, timeline).after, steps)
+
+    def _engine(
+        self, host_id: int, host: Host, layout: Plan, timeline: Timeline
+    ) -> Evolution | AveragedEvolution:
+        tree, seed, evolution = host.tree, self.settings.seed, self.settings.evolution
+        if self._structure is None:
+            draws = stream(seed, host_id, Stage.MASS_LOSS).standard_normal(len(tree))
+            return AveragedEvolution(tree.parent, draws, layout, timeline, evolution.floor)
+        shape = deepest_order(tree.parent), len(tree)
+        law = LAWS[evolution.stripping]
+        return Evolution(
+            tree.parent,
+            *host.orbits(),
+            np.zeros(len(tree)),
+            stream(seed, host_id, Stage.RELEASE).standard_exponential(shape),
+            tree.weight,
+            layout.haloes,
+            layout.schedule,
+            self._structure.tables,
+            pack_options(law, evolution.friction, evolution.floor, evolution.step_scale),
+        )
+
+    def _subhalo_columns(self, host: Host, infall: Halo, snapshot: Snapshot) -> Columns:
+        branch, bound = snapshot.branch, np.exp(snapshot.log_bound)
+        mass, concentration, radius = (column[branch] for column in infall)
+        v_max, r_max = nfw_peak(mass, concentration, radius)
+        speed_ratio, radius_ratio = (
+            self._structure.peaks(snapshot.log_bound, concentration)
+            if self._structure
+            else penarrubia10_tracks(bound, concentration)
+        )
+        return {
+            "id": branch,
+            "parent_id": snapshot.parent,
+            "order": snapshot.order,
+            "weight": host.tree.weight[branch],
+            "resolved": snapshot.resolved,
+            "mass": mass * bound,
+            "v_max": v_max * speed_ratio,
+            "r_max": r_max * radius_ratio,
+            "position": snapshot.position,
+            "velocity": snapshot.velocity,
+            "mass_infall": mass,
+            "z_infall": host.tree.z_infall[branch],
+            "concentration_infall": concentration,
+            "r_vir_infall": radius,
+            "v_max_infall": v_max,
+            "pericenter": snapshot.pericenter,
+        }
+
+
+def _labels(host_id: int, redshift: float, rows: int) -> Columns:
+    return {"host_id": np.full(rows, host_id), "redshift": np.full(rows, redshift)}
+
+
+def _host_row(host_id: int, host: Host, redshift: float) -> Columns:
+    tree = host.tree
+    branch = np.array([HOST])
+    mass, concentration, radius = halo_at(tree, branch, np.array([redshift]))
+    columns = {
+        "mass": mass,
+        "r_vir": radius,
+        "v_vir": virial_velocity(mass, radius),
+        "concentration": concentration,
+        "z_half": tree._redshifts(branch, mass / 2),
+    }
+    if redshift > tree._redshifts(branch, np.array([1e-30]))[0]:  # The host has yet to form.
+        columns = dict.fromkeys(columns, np.array([np.nan]))
+    columns |= _labels(host_id, redshift, 1) | {"min_mass_infall": np.array([host.min_mass_infall])}
+    return typed(columns, HOST_COLUMNS, HOST_COLUMNS)

@@ -1,0 +1,128 @@
+"""One subhalo in a static host."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+from numpy.typing import ArrayLike
+
+from _sashimi_base.checks import check_name, checked, checked_times
+from orbits._internal import FRICTION_STRENGTH, nfw_peak
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
+from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
+from sashimi_like._files.table_output import as_table
+from sashimi_like._model.structure import tabulated_structure
+from sashimi_like._settings.settings import DEFAULT_FLOOR
+from tidal._internal import CONCENTRATION_RANGE, LAWS, LEAST_BOUND_FRACTION, Law
+
+_COLUMNS = SUBHALO_COLUMNS | {
+    "time": Column("<f8", "Gyr", "Time since the start"),
+    "bound_fraction": Column("<f8", "", "Bound mass over the mass at infall"),
+}
+
+
+def evolve_subhalo(
+    *,
+    host_mass: float,
+    host_concentration: float,
+    host_radius: float,
+    mass: float,
+    concentration: float,
+    radius: float,
+    position: ArrayLike,
+    velocity: ArrayLike,
+    times: ArrayLike,
+    bound_fraction: float = 1.0,
+    friction: bool = True,
+    stripping: str | None = "green21",
+    disc_fraction: float = 0.0,
+    floor: float = DEFAULT_FLOOR,
+    step_scale: float = 1.0,
+) -> QTable:
+    """Follow one subhalo in a static NFW host, with the kernel that populations use.
+
+    Each halo has a mass (M☉) inside a radius (kpc), and a concentration. The subhalo's are those of
+    infall. At time zero it has `bound_fraction` of that mass, `position` (kpc) and `velocity`
+    (km/s). `stripping` is `green21`, `consistent` or None.
+
+    Returns a row for each of `times` (Gyr): `time`, `bound_fraction`, `mass`, `position`,
+    `velocity`, `v_max`, `r_max` and `resolved`. From `floor` on, position and velocity are NaN.
+    """
+    stripping = "none" if stripping is None else stripping
+    check_name("stripping", stripping, LAWS)
+    if not isinstance(friction, bool | np.bool_):
+        raise ValueError(f"friction = {friction!r} is not allowed: give True or False")
+    low, high = CONCENTRATION_RANGE
+    masses = _pair("mass", host_mass, mass, "Msun", at_least=1e-6, at_most=1e17)
+    concentrations = _pair(
+        "concentration", host_concentration, concentration, "", at_least=low, at_most=high
+    )
+    radii = _pair("radius", host_radius, radius, "kpc", at_least=1e-6, at_most=1e5)
+    floor = _one("floor", floor, at_least=LEAST_BOUND_FRACTION, at_most=0.1)
+    return follow(
+        (masses, concentrations, radii),
+        checked("position", position, "kpc", shape=(3,), at_least=-1e7, at_most=1e7),
+        checked("velocity", velocity, "km/s", shape=(3,), at_least=-3e5, at_most=3e5),
+        checked_times(times),
+        _one("bound_fraction", bound_fraction, above=floor, at_most=1),
+        LAWS[stripping],
+        FRICTION_STRENGTH * friction,
+        _one("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
+        floor,
+        _one("step_scale", step_scale, at_least=0.02, at_most=2),
+    )
+
+
+def follow(
+    haloes: tuple[np.ndarray, np.ndarray, np.ndarray],
+    position: np.ndarray,
+    velocity: np.ndarray,
+    times: np.ndarray,
+    bound_fraction: float,
+    law: Law,
+    friction: float = 0.0,
+    disc_fraction: float = 0.0,
+    floor: float = DEFAULT_FLOOR,
+    step_scale: float = 1.0,
+) -> QTable:
+    """`haloes` are the masses, concentrations and radii of the host and of the subhalo."""
+    steps = len(times)
+    structure = tabulated_structure("consistent" if law.consistent else "green21", None)
+    rows = np.append(np.zeros(steps + 1, int), 1)
+    evolution = Evolution(
+        np.array([-1, 0]),
+        np.array([0 * position, position]),
+        np.array([0 * velocity, velocity]),
+        np.log([1, bound_fraction]),
+        np.zeros((1, 2)),
+        np.ones(2),
+        pack_haloes(haloes[0][rows], haloes[1][rows], haloes[2][rows], steps + 1, disc_fraction),
+        pack_schedule(np.append(0, times), np.zeros(2), np.array([steps, 0]), steps + np.arange(2)),
+        structure.tables,
+        pack_options(law, friction, floor, step_scale),
+    )
+    snapshots = [evolution.after(step + 1) for step in range(steps)]
+    columns = {
+        name: np.concatenate([getattr(snapshot, name) for snapshot in snapshots])
+        for name in ("log_bound", "position", "velocity", "resolved")
+    }
+    log_bound = columns.pop("log_bound")
+    # Counting from the start keeps its rounding out of the result.
+    bound = bound_fraction * np.exp(log_bound - np.float32(np.log(bound_fraction)))
+    bound[~columns["resolved"]] = floor
+    mass, concentration, radius = (values[1] for values in haloes)
+    ratios = structure.peaks(log_bound, np.full(steps, concentration))
+    v_max, r_max = np.array(nfw_peak(mass, concentration, radius))[:, None] * ratios
+    first = {"time": times, "bound_fraction": bound, "mass": mass * bound}
+    return as_table(first | columns | {"v_max": v_max, "r_max": r_max}, _COLUMNS)
+
+
+def _one(name: str, value: float, unit: str = "", **bounds: Any) -> float:
+    return float(checked(name, value, unit, shape=(), **bounds))
+
+
+def _pair(name: str, host: float, subhalo: float, unit: str, **bounds: float) -> np.ndarray:
+    return np.array(
+        [_one(f"host_{name}", host, unit, **bounds), _one(name, subhalo, unit, **bounds)]
+    )

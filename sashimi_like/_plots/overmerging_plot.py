@@ -1,0 +1,70 @@
+"""The picture of overmerging, after Fig. 1 of Green & van den Bosch (2019)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from astropy.table import QTable
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sashimi_like._plots.comparison import Points
+from sashimi_like._plots.plots import (
+    STYLES,
+    axis_label,
+    draw_curve,
+    inward_ticks,
+    log_axes,
+    new_figure,
+)
+
+_EFFECT_STYLES = {"splashback": STYLES[2], "disruption": STYLES[0], "withering": STYLES[3]}
+_MARKERS = "os^Dv"
+
+
+def overmerging_figure(mass: QTable, speed: QTable, points: Sequence[Points]) -> Figure:
+    figure = new_figure(9.5, 5.6)
+    axes = figure.subplots(2, 2, sharex="col", height_ratios=(2.6, 1))
+    for is_mass, table, (top, bottom) in zip((True, False), (mass, speed), axes.T, strict=True):
+        if table["complete"].any():
+            table = table[table["complete"]]
+        effects = [name for name in _EFFECT_STYLES if name in table.colnames]
+        if np.allclose(table["withering"], table["disruption"], rtol=0.01):
+            effects.remove("withering")
+        _draw_functions(top, table, effects, [one for one in points if one.is_mass == is_mass])
+        _draw_factors(bottom, table, effects)
+        top.set_ylabel(axis_label(f"dN/dlg({table.meta['x_label']})"))
+        bottom.set_xlabel(axis_label(table.meta["x_label"]))
+    return figure
+
+
+def _draw_functions(ax: Axes, table: QTable, effects: list[str], points: list[Points]) -> None:
+    curves = [("all", "no disruption", STYLES[1])]
+    if "splashback" in effects:
+        curves = [("all", "no disruption, with splashback", STYLES[2])]
+        curves.append(("splashback", axis_label("no disruption, inside R_vir"), STYLES[1]))
+    curves.append(("disruption", "with disruption", STYLES[0]))
+    if "withering" in effects:
+        curves.append(("withering", "with disruption and withering", STYLES[3]))
+    for name, label, style in curves:
+        draw_curve(ax, table, style, label, (name, f"{name}_error"))
+    for k, one in enumerate(points):
+        bars = None if one.bounds is None else np.abs(one.bounds - one.value)
+        marker = _MARKERS[k % len(_MARKERS)]
+        ax.errorbar(
+            one.ratio, one.value, bars, fmt=marker, color="0.4", markersize=4, label=one.label
+        )
+    log_axes(ax)
+    ax.legend(frameon=False, loc="lower left", fontsize=9)
+    inward_ticks(ax)
+
+
+def _draw_factors(ax: Axes, table: QTable, effects: list[str]) -> None:
+    for name in effects:
+        columns = f"{name}_factor", f"{name}_factor_error"
+        draw_curve(ax, table, _EFFECT_STYLES[name], name, columns)
+    ax.axhline(1, color="0.6", linewidth=0.8)
+    factors = np.concatenate([table[f"{name}_factor"][table["complete"]] for name in effects])
+    tallest = min(max([1.5, *factors[np.isfinite(factors)]]), 6)
+    ax.set(ylim=(0.9, 1 + 1.5 * (tallest - 1)), ylabel="lowered by")
+    ax.legend(frameon=False, loc="upper right", ncols=3, fontsize=8)
+    inward_ticks(ax)

@@ -1,0 +1,1 @@
+"""Declaring, layering and checking the settings of a run."""

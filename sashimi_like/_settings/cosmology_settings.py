@@ -1,0 +1,133 @@
+"""The settings that name a cosmology, and the way between them and astropy."""
+
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from astropy import cosmology as astropy_cosmology
+
+from merger_trees._internal import PRESETS, preset_background
+from sashimi_like._settings.schema import (
+    Section,
+    as_list,
+    as_number,
+    as_path,
+    choice,
+    number,
+    refusal,
+    setting,
+)
+
+# Each is None, which means the preset's, until the settings are built.
+_PRESET = None
+
+
+def _neutrino_masses(value: Any) -> tuple[float, ...]:
+    return tuple(as_number(mass, 0, 1) for mass in as_list(value))
+
+
+class CosmologySettings(Section):
+    """A flat universe and its linear spectrum."""
+
+    name: str = choice("planck18", "The preset that supplies every number not given.", *PRESETS)
+    omega_m: float = number(_PRESET, "Ω_m of cold dark matter and baryons.", 0.05, 1)
+    omega_b: float = number(_PRESET, "Ω_b.", 0.001, 0.5)
+    h: float = number(_PRESET, "H0 over 100 km/s/Mpc.", 0.2, 1.5)
+    sigma8: float = number(_PRESET, "σ8.", 0.1, 3)
+    n_s: float = number(_PRESET, "The primordial spectral index.", 0.5, 1.5)
+    t_cmb: float = number(_PRESET, "The CMB temperature in K. Zero leaves radiation out.", 0, 5)
+    n_eff: float = number(_PRESET, "The effective number of neutrinos.", 0, 10)
+    m_nu: tuple[float, ...] = setting(
+        _PRESET, "Neutrino masses in eV.", _neutrino_masses, "one for all, or one for each"
+    )
+    w0: float = number(_PRESET, "The dark energy's w today.", -3, -0.3)
+    wa: float = number(_PRESET, "w = w0 + wa z/(1 + z).", -5, 3)
+    wz: float = number(_PRESET, "w = w0 + wz z, instead.", -3, 3)
+    wdm_mass_kev: float | None = number(
+        None, "The mass of a warm thermal relic, in keV.", 0.05, 1e7
+    )
+    fdm_mass_ev: float | None = number(None, "The mass of fuzzy dark matter, in eV.", 1e-24, 1e-10)
+    power_spectrum: str | None = setting(
+        None, "A linear power spectrum or transfer function from CAMB or CLASS.", as_path, "a path"
+    )
+    spectrum_column: int | None = number(
+        None, "Which column of that file to read, from 1, if that is not clear.", 2, 99, whole=True
+    )
+    extrapolate: bool = setting(
+        False, "Whether a file that stops short goes on as cold dark matter.", None, "true, false"
+    )
+
+    def background(self) -> astropy_cosmology.FLRW:
+        """The astropy cosmology."""
+        species = int(self.n_eff)
+        if len(self.m_nu) not in (1, species):
+            raise refusal("cosmology.m_nu", list(self.m_nu), f"give 1 or {species} masses")
+        if self.omega_b > 0.9 * self.omega_m:
+            raise refusal("cosmology.omega_b", self.omega_b, "give under 0.9 of omega_m")
+        if self.wa and self.wz:
+            raise refusal("cosmology.wz", self.wz, "give wa or wz, not both")
+        return _build_background(self)
+
+
+@lru_cache(4)  # Astropy is slow to build one, and a run asks several times.
+def _build_background(given: CosmologySettings) -> astropy_cosmology.FLRW:
+    common = {
+        "H0": 100 * given.h,
+        "Om0": given.omega_m,
+        "Ob0": given.omega_b,
+        "Tcmb0": given.t_cmb,
+        "Neff": given.n_eff,
+        "m_nu": list(given.m_nu) if len(given.m_nu) > 1 else given.m_nu[0],
+    }
+    if given.wz:
+        return astropy_cosmology.Flatw0wzCDM(w0=given.w0, wz=given.wz, **common)
+    if given.wa or given.w0 != -1:
+        return astropy_cosmology.Flatw0waCDM(w0=given.w0, wa=given.wa, **common)
+    return astropy_cosmology.FlatLambdaCDM(**common)
+
+
+def preset_numbers(name: str) -> dict[str, Any]:
+    """A preset's numbers, by the names of their settings."""
+    return _numbers_of(preset_background(name))
+
+
+def settings_of(background: astropy_cosmology.FLRW, given: set[str]) -> dict[str, Any]:
+    """The settings of an astropy cosmology. What it lacks, and is not `given`, is Planck's."""
+    if abs(background.Ok0) > 1e-10:
+        raise refusal("cosmology", f"Ok0 = {background.Ok0:g}", "give a flat cosmology")
+    values, planck = _numbers_of(background), preset_numbers("planck18")
+    planck["omega_b"] *= values["omega_m"] / planck["omega_m"]
+    if lacking := [name for name, value in values.items() if value is None]:
+        values |= {name: planck[name] for name in lacking}
+        if unsaid := [name for name in lacking if name not in given]:
+            taken = ", ".join(f"{name} = {values[name]:.4g}" for name in unsaid)
+            warnings.warn(
+                f"this astropy cosmology leaves some numbers open, so it takes Planck's: {taken}. "
+                "To choose them, give it Ob0 and meta={'sigma8': ..., 'n': ...}",
+                stacklevel=2,
+            )
+    redshifts = np.array([0.3, 1, 3, 20])
+    rebuilt = CosmologySettings.model_construct(**values).background()
+    if not np.allclose(rebuilt.efunc(redshifts), background.efunc(redshifts), rtol=1e-8):
+        raise refusal("cosmology", type(background).__name__, "give one of astropy's own classes")
+    return (
+        values if values["t_cmb"] else values | {name: planck[name] for name in ("n_eff", "m_nu")}
+    )
+
+
+def _numbers_of(background: astropy_cosmology.FLRW) -> dict[str, Any]:
+    meta, masses = background.meta, background.m_nu
+    return {
+        "omega_m": float(background.Om0),
+        "omega_b": float(background.Ob0) if background.Ob0 else None,
+        "h": float(background.h),
+        "sigma8": meta.get("sigma8"),
+        "n_s": next((meta[name] for name in ("n", "n_s", "ns") if name in meta), None),
+        "t_cmb": float(background.Tcmb0.to_value("K")),
+        "n_eff": float(background.Neff),
+        "m_nu": (0.0,) if masses is None else tuple(np.ravel(masses.to_value("eV")).tolist()),
+        "w0": float(background.w(0.0)),
+        "wa": float(getattr(background, "wa", 0)),
+        "wz": float(getattr(background, "wz", 0)),
+    }

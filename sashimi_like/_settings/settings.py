@@ -1,0 +1,209 @@
+"""Every setting of a run."""
+
+import re
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from merger_trees._internal import HISTORY_MODELS, MASS_DEFINITIONS, PARAMETERS, concentration_names
+from orbits._internal import FRICTION_STRENGTH
+from sashimi_like._files.columns import ESSENTIAL_COLUMNS, SUBHALO_COLUMNS
+from sashimi_like._settings.cosmology_settings import CosmologySettings
+from sashimi_like._settings.fit_file import as_fit
+from sashimi_like._settings.schema import (
+    Section,
+    as_choice,
+    as_list,
+    as_number,
+    as_path,
+    choice,
+    fields,
+    number,
+    setting,
+)
+from tidal._internal import LEAST_BOUND_FRACTION
+
+FUNCTION_PREFIX = "function:"
+"""Stands before the name of a Python function, which stored settings cannot hold."""
+
+MAX_OUTPUT_REDSHIFT = 10
+RESOLUTION_RANGE = (1e-7, 0.5)
+DEFAULT_FLOOR = 1e-5
+
+
+def _redshifts(value: Any) -> tuple[float, ...]:
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+(, *(\d|10)(\.\d*)?)+", value):
+        raise ValueError(f"is that one number or a list? Write a decimal point, or [{value}]")
+    return tuple(sorted({as_number(z, 0, MAX_OUTPUT_REDSHIFT) for z in as_list(value)}))
+
+
+def _concentration_model(value: Any) -> str | Callable:
+    if callable(value) or str(value).startswith(FUNCTION_PREFIX):
+        return value
+    return as_choice(
+        value, tuple(HISTORY_MODELS if value in list(HISTORY_MODELS) else concentration_names())
+    )
+
+
+def _columns(value: Any) -> tuple[str, ...]:
+    names = value.split(",") if isinstance(value, str) else as_list(value)
+    kept = {as_choice(name, tuple(SUBHALO_COLUMNS)) for name in names} | set(ESSENTIAL_COLUMNS)
+    return tuple(name for name in SUBHALO_COLUMNS if name in kept)
+
+
+class HostSettings(Section):
+    """The hosts."""
+
+    sampling: str = choice(
+        "list",
+        "Take the host masses in turn, or draw between two: evenly in the logarithm, or from the "
+        "halo mass function.",
+        *("list", "log-uniform", "mass-function"),
+    )
+    table: str | None = setting(
+        None, "A table with the columns mass and, if you like, redshift.", as_path, "a path"
+    )
+    disc_fraction: float = number(0.0, "The share of the host's mass in a central disc.", 0, 0.3)
+
+
+class TreeSettings(Section):
+    """The merger trees."""
+
+    parameters: str = choice("parkinson08", "The branching rate's calibration.", *PARAMETERS)
+    min_mass: float | None = setting(
+        None,
+        "Weighted subhaloes fill the range from here to the resolution.",
+        None,
+        "1e-6 Msun or more",
+    )
+    per_decade: int = number(1500, "Weighted subhaloes in a decade of mass.", 10, 1e6, whole=True)
+    files: tuple[str, ...] | None = setting(
+        None,
+        "SatGen trees to evolve, one for each host.",
+        lambda value: tuple(map(as_path, as_list(value))),
+        "paths",
+    )
+
+
+class ConcentrationSettings(Section):
+    """Concentrations of hosts, and of subhaloes at infall."""
+
+    model: str | Callable = setting(
+        "zhao09",
+        "From each branch's history, or a relation.",
+        _concentration_model,
+        "zhao09, vandenbosch14, a colossus relation such as diemer19, or a function c(M, z)",
+    )
+    scatter: float = number(0.0, "Log-normal scatter added to the model, in dex.", 0, 1)
+
+
+class EvolutionSettings(Section):
+    """What happens after infall."""
+
+    model: str = choice("orbits", "Follow orbits, or only masses.", "orbits", "orbit-averaged")
+    stripping: str = choice("green21", "The law of mass loss.", "green21", "consistent")
+    transfer: tuple[float, ...] | None = setting(
+        None,
+        "Your own fit of the transfer function.",
+        as_fit,
+        "a file from `calibrate`, or 15 numbers",
+    )
+    friction: float = number(FRICTION_STRENGTH, "β, the strength of dynamical friction.", 0, 5)
+    floor: float = number(
+        DEFAULT_FLOOR, "The bound fraction at which following stops.", LEAST_BOUND_FRACTION, 0.1
+    )
+    step_scale: float = number(
+        1.0, "Multiplies every step. Lower it to check convergence.", 0.02, 2
+    )
+
+
+class KeepSettings(Section):
+    """What the catalogue keeps."""
+
+    columns: tuple[str, ...] | None = setting(
+        None,
+        "Only these subhalo columns, and the few that rows cannot do without.",
+        _columns,
+        "names",
+    )
+    min_mass: float | None = setting(
+        None, "Only subhaloes of this present mass or more.", None, "a mass"
+    )
+
+
+class Settings(Section):
+    """The frozen settings of a run. Masses are in M☉. None marks a setting that is off."""
+
+    host_mass: tuple[float, ...] | None = setting(
+        (1e12,), "The hosts' mass at the lowest redshift.", None, "1e6 to 3e15 Msun, or a list"
+    )
+    mass_definition: str = choice("vir", "The definition of that mass.", *MASS_DEFINITIONS)
+    hosts: int = number(100, "How many hosts.", 1, 1e8, whole=True)
+    resolution: float | None = number(
+        1e-4, "The smallest infall mass over the host's virial mass.", *RESOLUTION_RANGE
+    )
+    resolution_mass: float | None = setting(
+        None, "The smallest infall mass, instead.", None, "a mass"
+    )
+    redshift: tuple[float, ...] | None = setting(
+        (0.0,), "The output redshifts.", _redshifts, f"0 to {MAX_OUTPUT_REDSHIFT}, or a list"
+    )
+    seed: int = number(
+        0, "With a host's id, it fixes all of its random numbers.", 0, 9e18, whole=True
+    )
+    cosmology: CosmologySettings
+    host: HostSettings = HostSettings()
+    trees: TreeSettings = TreeSettings()
+    concentration: ConcentrationSettings = ConcentrationSettings()
+    evolution: EvolutionSettings = EvolutionSettings()
+    keep: KeepSettings = KeepSettings()
+
+
+FIELDS = dict(fields(Settings))
+
+
+def inapplicable(settings: Settings) -> dict[str, str]:
+    """The settings that would not reach the calculation, each with the reason."""
+    trees, cosmology = settings.trees, settings.cosmology
+    spectra = ["cosmology.wdm_mass_kev", "cosmology.fdm_mass_ev", "cosmology.power_spectrum"]
+    chosen = [key for key in spectra if attrgetter(key)(settings) is not None]
+    sample = ["host_mass", "host.sampling"]
+    drawing = ["mass_definition", "resolution", "resolution_mass", "host.table", "trees.parameters"]
+    drawing += ["trees.min_mass", "concentration.model", "concentration.scatter"]
+    orbital = [
+        "evolution.stripping",
+        "evolution.transfer",
+        "evolution.friction",
+        "host.disc_fraction",
+    ]
+    rules = [
+        (trees.files, "the tree files fix it", sample + drawing + spectra),
+        (settings.host.table, "host.table fixes it", sample),
+        (settings.resolution_mass, "resolution_mass takes its place", ["resolution"]),
+        (trees.min_mass is None, "it needs trees.min_mass", ["trees.per_decade"]),
+        (settings.evolution.model != "orbits", "it needs evolution.model = 'orbits'", orbital),
+        (chosen, f"{chosen[0] if chosen else ''} sets the spectrum already", chosen[1:]),
+        (
+            cosmology.power_spectrum is None,
+            "it needs cosmology.power_spectrum",
+            ["cosmology.spectrum_column", "cosmology.extrapolate"],
+        ),
+        (
+            cosmology.t_cmb == 0,
+            "it needs cosmology.t_cmb above 0",
+            ["cosmology.n_eff", "cosmology.m_nu"],
+        ),
+    ]
+    return {key: reason for holds, reason, keys in reversed(rules) if holds for key in keys}
+
+
+def kept_columns(settings: Settings) -> tuple[str, ...]:
+    """The subhalo columns that a run's catalogue holds."""
+    return settings.keep.columns or tuple(SUBHALO_COLUMNS)
+
+
+def flat_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that are in effect, by dotted key."""
+    idle = inapplicable(settings)
+    values = {key: attrgetter(key)(settings) for key in FIELDS if key not in idle}
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,1 @@
+"""Catalogue files, and the journal of an unfinished one."""

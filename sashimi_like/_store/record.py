@@ -1,0 +1,86 @@
+"""What a stored result says of the run that made it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from sashimi_like._settings.settings import FIELDS, Settings, flat_settings
+from sashimi_like._settings.settings_file import from_toml, to_toml, toml_value
+from sashimi_like._version import __version__
+
+_FILE_KEYS = ("cosmology.power_spectrum", "host.table", "trees.files")
+
+
+@dataclass(frozen=True)
+class Record:
+    settings: Settings
+    host_ids: range
+    """All of the run's hosts, or a shard of them."""
+    inputs: Mapping[str, str]
+    """Fingerprints of the input files, by the setting that names them."""
+    version: str = __version__
+    selection: str = ""
+
+    @classmethod
+    def of_run(cls, settings: Settings, host_ids: range) -> Self:
+        values = flat_settings(settings)
+        return cls(
+            settings, host_ids, {key: _digest(values[key]) for key in _FILE_KEYS if key in values}
+        )
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        first = int(attributes["first_host"])
+        return cls(
+            from_toml(attributes["settings"]),
+            range(first, first + int(attributes["host_count"])),
+            json.loads(attributes["input_fingerprints"]),
+            str(attributes["package_version"]),
+            str(attributes["selection"]),
+        )
+
+    def attributes(self) -> dict[str, Any]:
+        return {
+            "package_version": self.version,
+            "settings": to_toml(self.settings),
+            "input_fingerprints": json.dumps(dict(self.inputs)),
+            "first_host": self.host_ids.start,
+            "host_count": len(self.host_ids),
+            "complete": self.complete,
+            "selection": self.selection,
+        }
+
+    @property
+    def complete(self) -> bool:
+        return self.host_ids == range(self.settings.hosts)
+
+    def difference(self, other: "Record") -> str | None:
+        """What, besides their hosts, keeps two results from being parts of one run."""
+        mine, theirs = self._identity(), other._identity()
+        differences = [
+            f"{key} is {mine.get(key, 'not set')} there and {theirs.get(key, 'not set')} here"
+            for key in [*FIELDS, "the package version", "the selection"]
+            if key != "hosts" and mine.get(key) != theirs.get(key)
+        ]
+        return "; ".join(differences) or None
+
+    def _identity(self) -> dict[str, str]:
+        values = {key: toml_value(value) for key, value in flat_settings(self.settings).items()}
+        values |= {key: f"a file with fingerprint {digest}" for key, digest in self.inputs.items()}
+        return values | {
+            "the package version": self.version,
+            "the selection": self.selection or "none",
+        }
+
+
+def _digest(paths: str | tuple[str, ...]) -> str:
+    digest = hashlib.sha256()
+    for path in map(Path, [paths] if isinstance(paths, str) else paths):
+        with path.open("rb") as file:
+            if not isinstance(paths, str):  # A large .npz ends with the checksums of its arrays.
+                file.seek(max(path.stat().st_size - 4096, 0))
+            digest.update(file.read())
+    return digest.hexdigest()[:16]
