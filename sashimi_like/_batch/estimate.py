@@ -8,10 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from sashimi_like._files.columns import SUBHALO_COLUMNS, row_bytes
+from sashimi_like._files.columns import row_bytes
 from sashimi_like._model.hosts import branches_above
 from sashimi_like._model.population import Population
-from sashimi_like._settings.settings import kept_columns
 from sashimi_like._settings.settings_builder import build_settings, chosen_values
 
 # Measured by benchmarks/speed.py, and rounded up.
@@ -60,8 +59,8 @@ def estimate(population: Population, hosts: int, workers: int, local_workers: in
     if settings.keep.min_mass and not settings.trees.min_mass:
         ratio = settings.keep.min_mass / population.hosts.heaviest
         rows = min(rows, branches_above(ratio, settings.trees.parameters) / 3)
-    columns = kept_columns(settings)
-    host_bytes = (rows * row_bytes(SUBHALO_COLUMNS, columns) + 64) * len(settings.redshift or [0])
+    host_row, subhalo_row = map(row_bytes, population.layout.specs())
+    host_bytes = (host_row + rows * subhalo_row) * len(settings.redshift or [0])
     fineness = 1 / settings.evolution.step_scale
     working = _MEMORY_PER_BRANCH * branches * max((1 + fineness) / 2, 1) + 3 * host_bytes
     return Estimate(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ class Run:
         self, settings: Settings, host_ids: range, workers: Workers, talkative: bool
     ) -> None:
         self._population = Population(settings)
-        self.record = Record.of_run(settings, host_ids)
+        self.record = replace(Record.of_run(settings, host_ids), layout=self._population.layout)
         self._workers, self._talkative = workers, talkative
 
     def dry(self, output: Pathish | None) -> Estimate:

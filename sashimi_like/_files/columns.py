@@ -15,6 +15,7 @@ class Column(NamedTuple):
     shape: tuple[int, ...] = ()
 
 
+# Every column that a catalogue can have. Its `Layout` says which it does have.
 HOST_COLUMNS = {
     "host_id": Column("<i8", "", "The host's number in the run"),
     "redshift": Column("<f8", "", "The output redshift"),
@@ -24,6 +25,7 @@ HOST_COLUMNS = {
     "concentration": Column("<f8", "", "R_vir/r_s"),
     "z_half": Column("<f8", "", "The redshift at which the host had half of this mass"),
     "min_mass_infall": Column("<f8", "Msun", "The infall mass down to which the tree is complete"),
+    "source_id": Column("<i8", "", "The host's id in the user's table or trees"),
 }
 
 SUBHALO_COLUMNS = {
@@ -51,6 +53,23 @@ SUBHALO_COLUMNS = {
 ESSENTIAL_COLUMNS = ("host_id", "redshift", "id", "weight", "resolved", "mass")
 
 
+class Layout(NamedTuple):
+    """The names of a catalogue's columns."""
+
+    hosts: tuple[str, ...] = ()
+    subhalos: tuple[str, ...] = ()
+
+    def specs(self) -> tuple[dict[str, Column], dict[str, Column]]:
+        return (
+            {name: HOST_COLUMNS[name] for name in self.hosts},
+            {name: SUBHALO_COLUMNS[name] for name in self.subhalos},
+        )
+
+
+FIRST_LAYOUT = Layout(tuple(HOST_COLUMNS)[:8], tuple(SUBHALO_COLUMNS)[:19])
+"""The columns of format 1, which every run still has unless `keep.columns` leaves some out."""
+
+
 class Batch(NamedTuple):
     """The rows of some whole hosts, in order of host id, redshift and id."""
 
@@ -58,10 +77,9 @@ class Batch(NamedTuple):
     subhalos: Columns
 
 
-def typed(
-    values: Mapping[str, object], spec: Mapping[str, Column], names: Iterable[str]
-) -> Columns:
-    return {name: np.ascontiguousarray(values[name], spec[name].dtype) for name in names}
+def typed(values: Mapping[str, object], spec: Mapping[str, Column]) -> Columns:
+    """Those of `values` that `spec` names, in its order and types."""
+    return {name: np.ascontiguousarray(values[name], spec[name].dtype) for name in spec}
 
 
 def join(batches: Iterable[Batch]) -> Batch:
@@ -80,5 +98,5 @@ def count_rows(columns: Mapping[str, np.ndarray]) -> int:
     return len(columns["host_id"])
 
 
-def row_bytes(spec: Mapping[str, Column], names: Iterable[str]) -> int:
-    return sum(np.dtype((spec[name].dtype, spec[name].shape)).itemsize for name in names)
+def row_bytes(spec: Mapping[str, Column]) -> int:
+    return sum(np.dtype((column.dtype, column.shape)).itemsize for column in spec.values())

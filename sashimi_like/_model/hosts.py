@@ -1,7 +1,8 @@
 """Where each host's tree comes from: the generator, or a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from merger_trees import Cosmology, MergerTree, TreeGenerator, read_satgen_tree
 from merger_trees._internal import mass_function_quantile
 from sashimi_like._dynamics.infall import draw_orbits
+from sashimi_like._files.columns import Layout
 from sashimi_like._files.text import require_file
 from sashimi_like._model.spectrum_file import SpectrumFile
 from sashimi_like._model.streams import Stage, stream
@@ -26,6 +28,8 @@ class Host(NamedTuple):
     outputs: tuple[float, ...]
     """Rising redshifts."""
     min_mass_infall: float
+    own_values: Mapping[str, object] = MappingProxyType({})
+    """Its entries in the host columns that its source adds."""
 
 
 def build_cosmology(settings: Settings) -> tuple[Cosmology, SpectrumFile | None]:
@@ -47,10 +51,12 @@ class DrawnHosts:
     """Hosts with Monte Carlo trees. Each depends on the seed and its own id alone.
 
     For estimates, `heaviest` is the greatest host mass, and `branches` about the size of its tree.
+    `own_columns` are those that this source adds to a catalogue.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self.own_columns = Layout()
         self.cosmology, spectrum = build_cosmology(settings)
         self._masses, self._redshifts = np.array(settings.host_mass or ()), None
         if settings.host.table:
@@ -133,6 +139,7 @@ class FileHosts:
 
     def __init__(self, settings: Settings) -> None:
         self._files, self._outputs = settings.trees.files or (), settings.redshift
+        self.own_columns = Layout()
         self.cosmology, _ = build_cosmology(settings)
         for path in self._files:
             require_file(path)

@@ -13,11 +13,11 @@ from sashimi_like._dynamics.orbit_averaged import AveragedEvolution
 from sashimi_like._dynamics.packing import pack_options
 from sashimi_like._dynamics.snapshot import Snapshot
 from sashimi_like._dynamics.timeline import Timeline
-from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Columns, join, typed
+from sashimi_like._files.columns import FIRST_LAYOUT, Batch, Columns, Layout, join, typed
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.structure import tabulated_structure
-from sashimi_like._settings.settings import Settings, kept_columns
+from sashimi_like._settings.settings import Settings
 from tidal._internal import LAWS, penarrubia10_tracks
 
 
@@ -27,6 +27,10 @@ class Population:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
+        self.layout = Layout(
+            FIRST_LAYOUT.hosts + self.hosts.own_columns.hosts,
+            settings.keep.columns or FIRST_LAYOUT.subhalos + self.hosts.own_columns.subhalos,
+        )
         evolution = settings.evolution
         self._timeline = lru_cache(8)(
             partial(Timeline, self.hosts.cosmology, scale=evolution.step_scale)
@@ -45,7 +49,7 @@ class Population:
             len(host.tree)
         )
 
-        names = kept_columns(self.settings)
+        specs = self.layout.specs()
         batches = []
         for redshift, snapshot in zip(steps, snapshots, strict=True):
             mass = infall.mass[snapshot.branch] * np.exp(snapshot.log_bound)
@@ -55,9 +59,7 @@ class Population:
             columns = self._subhalo_columns(host, infall, snapshot)
             columns |= {"disruption_draw": draws[snapshot.branch]}
             columns |= _labels(host_id, redshift, len(snapshot.branch))
-            batches.append(
-                Batch(_host_row(host_id, host, redshift), typed(columns, SUBHALO_COLUMNS, names))
-            )
+            batches.append(Batch(*map(typed, (_host_row(host_id, host, redshift), columns), specs)))
         return join(reversed(batches))
 
     def history(self, host_id: int, ids: np.ndarray) -> Columns:
@@ -154,4 +156,4 @@ def _host_row(host_id: int, host: Host, redshift: float) -> Columns:
     if redshift > tree._redshifts(branch, np.array([1e-30]))[0]:  # The host has yet to form.
         columns = dict.fromkeys(columns, np.array([np.nan]))
     columns |= _labels(host_id, redshift, 1) | {"min_mass_infall": np.array([host.min_mass_infall])}
-    return typed(columns, HOST_COLUMNS, HOST_COLUMNS)
+    return columns | {name: np.array([value]) for name, value in host.own_values.items()}

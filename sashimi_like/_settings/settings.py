@@ -197,11 +197,6 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     return {key: reason for holds, reason, keys in reversed(rules) if holds for key in keys}
 
 
-def kept_columns(settings: Settings) -> tuple[str, ...]:
-    """The subhalo columns that a run's catalogue holds."""
-    return settings.keep.columns or tuple(SUBHALO_COLUMNS)
-
-
 def flat_settings(settings: Settings) -> dict[str, Any]:
     """The settings that are in effect, by dotted key."""
     idle = inapplicable(settings)

@@ -20,15 +20,12 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from sashimi_like._files.columns import (
-    HOST_COLUMNS,
-    SUBHALO_COLUMNS,
     Batch,
     Columns,
     count_rows,
     row_bytes,
 )
 from sashimi_like._files.files import write_text
-from sashimi_like._settings.settings import kept_columns
 from sashimi_like._store.record import Record
 
 _COUNTS = struct.Struct("<4q")
@@ -99,8 +96,7 @@ class Journal:
         for leftover in self.folder.glob(".*.unfinished*"):
             leftover.unlink()
         write_text(self._header, json.dumps(record.attributes()), overwrite=True)
-        kept = kept_columns(record.settings)
-        self._specs = HOST_COLUMNS, {name: SUBHALO_COLUMNS[name] for name in kept}
+        self._specs = record.layout.specs()
         self._log.touch()
         self.next_host, end = first_host, 0
         for entry, _, offset in self._entries(0):
@@ -152,7 +148,7 @@ class Journal:
 
     def _entries(self, start: int) -> Iterator[tuple[_Entry, bytes, int]]:
         """Each sound entry, with its data and the offset of the next."""
-        host_bytes, subhalo_bytes = (row_bytes(spec, spec) for spec in self._specs)
+        host_bytes, subhalo_bytes = map(row_bytes, self._specs)
         total = self._log.stat().st_size
         with self._log.open("rb") as file:
             file.seek(start)

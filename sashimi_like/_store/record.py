@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from sashimi_like._files.columns import FIRST_LAYOUT, Layout
 from sashimi_like._settings.settings import FIELDS, Settings, flat_settings
 from sashimi_like._settings.settings_file import from_toml, to_toml, toml_value
 from sashimi_like._version import __version__
@@ -23,6 +24,7 @@ class Record:
     """Fingerprints of the input files, by the setting that names them."""
     version: str = __version__
     selection: str = ""
+    layout: Layout = FIRST_LAYOUT
 
     @classmethod
     def of_run(cls, settings: Settings, host_ids: range) -> Self:
@@ -34,12 +36,14 @@ class Record:
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         first = int(attributes["first_host"])
+        settings = from_toml(attributes["settings"])
         return cls(
-            from_toml(attributes["settings"]),
+            settings,
             range(first, first + int(attributes["host_count"])),
             json.loads(attributes["input_fingerprints"]),
             str(attributes["package_version"]),
             str(attributes["selection"]),
+            _stored_layout(attributes, settings),
         )
 
     def attributes(self) -> dict[str, Any]:
@@ -51,6 +55,7 @@ class Record:
             "host_count": len(self.host_ids),
             "complete": self.complete,
             "selection": self.selection,
+            "columns": json.dumps(self.layout._asdict()),
         }
 
     @property
@@ -74,6 +79,13 @@ class Record:
             "the package version": self.version,
             "the selection": self.selection or "none",
         }
+
+
+def _stored_layout(attributes: Mapping[str, Any], settings: Settings) -> Layout:
+    if "columns" not in attributes:  # Format 1 does not list them.
+        return Layout(FIRST_LAYOUT.hosts, settings.keep.columns or FIRST_LAYOUT.subhalos)
+    names = json.loads(attributes["columns"])
+    return Layout(tuple(names["hosts"]), tuple(names["subhalos"]))
 
 
 def _digest(paths: str | tuple[str, ...]) -> str:

@@ -10,8 +10,6 @@ import h5py
 import numpy as np
 
 from sashimi_like._files.columns import (
-    HOST_COLUMNS,
-    SUBHALO_COLUMNS,
     Batch,
     Column,
     Columns,
@@ -20,23 +18,19 @@ from sashimi_like._files.columns import (
     row_bytes,
 )
 from sashimi_like._files.text import Pathish, require_file
-from sashimi_like._settings.settings import kept_columns
 from sashimi_like._store.record import Record
 
 FORMAT_NAME = "sashimi-like catalogue"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHUNK_ROWS = 100_000
-
-_GROUPS = {"hosts": HOST_COLUMNS, "subhalos": SUBHALO_COLUMNS}
 
 
 def write_catalog(
     path: Path, record: Record, sizes: tuple[int, int], batches: Iterable[Batch]
 ) -> None:
     """Write `batches`, whose host and subhalo rows add up to `sizes`, in bounded memory."""
-    names = tuple(HOST_COLUMNS), kept_columns(record.settings)
-    layout = list(zip(_GROUPS.items(), names, sizes, strict=True))
-    needed = sum(rows * row_bytes(spec, kept) for (_, spec), kept, rows in layout) + 200_000
+    groups = list(zip(record.layout._fields, record.layout.specs(), sizes, strict=True))
+    needed = sum(rows * row_bytes(spec) for _, spec, rows in groups) + 200_000
     if needed > shutil.disk_usage(path.parent).free:
         raise OSError(errno.ENOSPC, f"No space left on device for {needed / 1e6:.0f} MB")
     # HDF5 lays the file out, and plain writes fill it: they fail cleanly on a full disk.
@@ -44,8 +38,8 @@ def write_catalog(
         file.attrs.update({"format": FORMAT_NAME, "format_version": FORMAT_VERSION})
         file.attrs.update(record.attributes())
         places = [
-            {name: _reserve(file, f"{group}/{name}", spec[name], rows) for name in kept}
-            for (group, spec), kept, rows in layout
+            {name: _reserve(file, f"{group}/{name}", spec[name], rows) for name in spec}
+            for group, spec, rows in groups
         ]
     written = [0, 0]
     with path.open("r+b") as raw:
@@ -92,8 +86,8 @@ class CatalogFile(Mapping[str, "_StoredColumn"]):
         with self._opened() as file:
             self._check_format(file.attrs)
             self.record = Record.from_attributes(file.attrs)
-            self.hosts = {name: file["hosts"][name][:] for name in HOST_COLUMNS}
-            self._names = kept_columns(self.record.settings)
+            self.hosts = {name: file["hosts"][name][:] for name in self.record.layout.hosts}
+            self._names = self.record.layout.subhalos
             lengths = {len(file["subhalos"][name]) for name in self._names}
         if len(lengths) > 1 or len({len(column) for column in self.hosts.values()}) > 1:
             raise ValueError(f"{path} is damaged: its columns differ in length")
@@ -139,7 +133,7 @@ class CatalogFile(Mapping[str, "_StoredColumn"]):
     def _check_format(self, attributes: Mapping) -> None:
         if str(attributes.get("format")) != FORMAT_NAME:
             raise ValueError(f"{self.path} is an HDF5 file, but not a sashimi-like catalogue")
-        if (version := attributes["format_version"]) != FORMAT_VERSION:
+        if (version := attributes["format_version"]) not in range(1, FORMAT_VERSION + 1):
             raise ValueError(
                 f"{self.path} has format version {version}, and this sashimi-like reads up to "
                 f"{FORMAT_VERSION}: upgrade it"

@@ -1,3 +1,4 @@
+import json
 import pickle
 import tomllib
 
@@ -9,7 +10,7 @@ from astropy import units
 import tidal
 from helpers import ROOT, columns_of, same
 from sashimi_like import _simulate, load, simulate
-from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS
+from sashimi_like._files.columns import FIRST_LAYOUT
 from sashimi_like._settings.fit_file import read_fit
 
 SMALL = {"hosts": 3, "resolution": 0.01}
@@ -26,12 +27,10 @@ def test_h5py_alone_reads_the_file(path):
     assert same(path, simulate(**SMALL))
     assert [file.name for file in path.parent.iterdir()] == ["run.h5"]
     with h5py.File(path) as file:
-        assert (file.attrs["format_version"], file.attrs["complete"]) == (1, True)
+        assert (file.attrs["format_version"], file.attrs["complete"]) == (2, True)
         assert tomllib.loads(file.attrs["settings"])["cosmology"]["sigma8"] == 0.8102
-        assert (set(file["hosts"]), set(file["subhalos"])) == (
-            set(HOST_COLUMNS),
-            set(SUBHALO_COLUMNS),
-        )
+        for group, names in json.loads(file.attrs["columns"]).items():
+            assert set(file[group]) == set(names) >= set(getattr(FIRST_LAYOUT, group))
         assert units.Unit(file["subhalos/velocity"].attrs["unit"]) == units.km / units.s
         assert all(
             column.attrs["description"] for group in file.values() for column in group.values()
