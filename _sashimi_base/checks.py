@@ -1,7 +1,7 @@
 """Checks of arguments, made before compiled code sees them."""
 
 from collections.abc import Collection, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,22 +9,104 @@ from numpy.typing import ArrayLike
 Choice = TypeVar("Choice")
 
 
+def in_unit(value: Any, unit: str, h: float | None = None) -> np.ndarray:
+    """`value` as plain floats in `unit`, which is "" for a pure number.
+
+    Plain numbers are taken to be in `unit` already. Whatever carries a unit is converted: a
+    Quantity, a table's column, a list of these, or an array of unyt or Pint. The unit may be
+    logarithmic, and may hold `littleh` if `h` is given. The ValueError says what to give instead,
+    and leaves it to the caller to name the argument.
+    """
+    if _has_masked_entries(value):
+        raise ValueError("some entries are masked; fill them in or leave them out")
+    if carries_unit(value) and not _is_collection(value):
+        return _converted(value, unit, h)
+    if _is_collection(value) and not set(map(type, value)) <= {float, int, np.float64}:
+        value = [in_unit(member, unit, h) for member in value]
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise ValueError(_give_numbers(unit)) from None
+
+
+def carries_unit(value: Any) -> bool:
+    """Whether `value`, or any member of a list, has a unit of its own."""
+    if _is_collection(value):
+        return any(map(carries_unit, value))
+    own = _own_unit(value)
+    # A table may give a blank unit to a column that has none.
+    return own is not None and (hasattr(value, "to_value") or str(own) != "")
+
+
+def _own_unit(value: Any) -> Any:
+    return getattr(value, "unit", getattr(value, "units", None))
+
+
+def _is_collection(value: Any) -> bool:
+    """Whether each member of `value` could have a unit of its own."""
+    holds_objects = getattr(value, "dtype", None) == np.dtype(object) and np.ndim(value) > 0
+    return isinstance(value, list | tuple) or (holds_objects and _own_unit(value) is None)
+
+
+def _has_masked_entries(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and bool(np.any(getattr(value, "mask", False)))
+
+
+def _give_numbers(unit: str) -> str:
+    return f"give numbers in {unit}" if unit else "give numbers without a unit"
+
+
+def _converted(value: Any, unit: str, h: float | None) -> np.ndarray:
+    from astropy import units  # Slow to import, and plain numbers do not need it.
+    from astropy.cosmology import units as cosmology_units
+
+    own, littleh = _own_unit(value), cosmology_units.littleh
+    try:
+        if isinstance(own, units.UnrecognizedUnit) or not hasattr(own, "physical_type"):
+            with units.add_enabled_units(cosmology_units):
+                own = units.Unit(str(own).replace("dimensionless", ""))
+        numbers = np.asarray(getattr(value, "magnitude", value), float)
+        if isinstance(own, units.FunctionUnitBase) and unit != "dex":
+            numbers, own = own.to_physical(numbers), own.physical_unit
+        powers = dict(zip(getattr(own, "bases", []), getattr(own, "powers", []), strict=True))
+        if units.hour in powers and not own.is_equivalent(unit):
+            # Astropy reads the h of "Msun/h" as an hour.
+            own = own * (littleh / units.hour) ** powers[units.hour]
+            powers[littleh] = powers[units.hour]
+        meanings = cosmology_units.dimensionless_redshift()
+        if unit.endswith("eV"):
+            meanings += units.mass_energy()
+        if littleh in powers:
+            meanings += cosmology_units.with_H0(100 * (h or 1) * units.km / units.s / units.Mpc)
+        converted = np.asarray(own.to(unit, numbers, meanings))
+    except (TypeError, ValueError):
+        raise ValueError(f"{_give_numbers(unit)}, not in {str(own) or 'no unit'}") from None
+    if littleh in powers and h is None:
+        raise ValueError(f"its unit holds h, which is not known here; {_give_numbers(unit)}")
+    return converted
+
+
+def _named_in_unit(name: str, value: Any, unit: str, h: float | None) -> np.ndarray:
+    try:
+        return in_unit(value, unit, h)
+    except ValueError as error:
+        shown = value.data if hasattr(value, "pformat") else repr(value)  # A column prints tall.
+        raise ValueError(f"{name} = {shown} is not allowed: {error}") from None
+
+
 def checked(
     name: str,
     value: ArrayLike,
     unit: str = "",
     *,
+    h: float | None = None,
     above: float | None = None,
     at_least: float | None = None,
     at_most: float | None = None,
     shape: tuple[int, ...] | None = None,
 ) -> np.ndarray:
-    """`value` as finite floats within the bounds. A Quantity is converted to `unit`."""
-    try:
-        array = np.asarray(value.to_value(unit) if hasattr(value, "to_value") else value, float)
-    except (TypeError, ValueError):
-        wanted = f"in {unit}" if unit else "without a unit"
-        raise ValueError(f"{name} = {value!r} is not allowed: give numbers {wanted}") from None
+    """`value` as finite floats in `unit`, within the bounds. See `in_unit`."""
+    array = _named_in_unit(name, value, unit, h)
     if shape is not None and array.shape != shape:
         wanted = f"an array of shape {shape}" if shape else "a single number"
         raise ValueError(f"{name} has shape {array.shape}, which is not allowed: give {wanted}")
@@ -58,9 +140,11 @@ def check_name(name: str, value: object, allowed: Collection[str]) -> None:
         raise ValueError(f"{name} = {value!r} is not allowed: choose from {', '.join(allowed)}")
 
 
-def within(name: str, value: ArrayLike, low: float, high: float, unit: str = "") -> np.ndarray:
-    """`value` as floats from `low` to `high`. A Quantity is converted to `unit`."""
-    array = np.asarray(value.to_value(unit) if hasattr(value, "to_value") else value, float)
+def within(
+    name: str, value: ArrayLike, low: float, high: float, unit: str = "", *, h: float | None = None
+) -> np.ndarray:
+    """`value` as floats in `unit` from `low` to `high`, which may be infinite. See `in_unit`."""
+    array = _named_in_unit(name, value, unit, h)
     if array.size and not low <= array.min() <= array.max() <= high:
         bad = array[~((array >= low) & (array <= high))].flat[0]
         raise ValueError(

@@ -24,7 +24,7 @@ _PRESET = None
 
 
 def _neutrino_masses(value: Any) -> tuple[float, ...]:
-    return tuple(as_number(mass, 0, 1) for mass in as_list(value))
+    return tuple(as_number(mass, 0, 1, unit="eV") for mass in as_list(value))
 
 
 class CosmologySettings(Section):
@@ -36,7 +36,9 @@ class CosmologySettings(Section):
     h: float = number(_PRESET, "H0 over 100 km/s/Mpc.", 0.2, 1.5)
     sigma8: float = number(_PRESET, "σ8.", 0.1, 3)
     n_s: float = number(_PRESET, "The primordial spectral index.", 0.5, 1.5)
-    t_cmb: float = number(_PRESET, "The CMB temperature in K. Zero leaves radiation out.", 0, 5)
+    t_cmb: float = number(
+        _PRESET, "The CMB temperature in K. Zero leaves radiation out.", 0, 5, unit="K"
+    )
     n_eff: float = number(_PRESET, "The effective number of neutrinos.", 0, 10)
     m_nu: tuple[float, ...] = setting(
         _PRESET, "Neutrino masses in eV.", _neutrino_masses, "one for all, or one for each"
@@ -45,9 +47,11 @@ class CosmologySettings(Section):
     wa: float = number(_PRESET, "w = w0 + wa z/(1 + z).", -5, 3)
     wz: float = number(_PRESET, "w = w0 + wz z, instead.", -3, 3)
     wdm_mass_kev: float | None = number(
-        None, "The mass of a warm thermal relic, in keV.", 0.05, 1e7
+        None, "The mass of a warm thermal relic, in keV.", 0.05, 1e7, unit="keV"
     )
-    fdm_mass_ev: float | None = number(None, "The mass of fuzzy dark matter, in eV.", 1e-24, 1e-10)
+    fdm_mass_ev: float | None = number(
+        None, "The mass of fuzzy dark matter, in eV.", 1e-24, 1e-10, unit="eV"
+    )
     power_spectrum: str | None = setting(
         None, "A linear power spectrum or transfer function from CAMB or CLASS.", as_path, "a path"
     )

@@ -3,6 +3,9 @@
 import numbers
 import re
 
+import numpy as np
+
+from _sashimi_base.checks import carries_unit, in_unit
 from sashimi_like._files.text import parse_number
 
 _MASS = re.compile(
@@ -16,14 +19,11 @@ _PER_H = re.compile(rf"{_SUN}?/(?:little)?h|h\^?-1{_SUN}|{_SUN}h\^?-1")
 
 def parse_mass(value: object, h: float) -> float:
     """M☉ from a number, a Quantity, or text such as `1e12` or `10^14.2 Msun/h`."""
-    if hasattr(value, "to_value"):
-        from astropy import units
-        from astropy.cosmology.units import with_H0
-
-        try:
-            return float(value.to_value("Msun", with_H0(100 * h * units.km / units.s / units.Mpc)))
-        except (units.UnitsError, TypeError):
-            raise ValueError("give a single mass") from None
+    if carries_unit(value) or isinstance(value, np.ndarray):
+        mass = in_unit(value, "Msun", h)
+        if mass.size != 1:
+            raise ValueError("give a single mass")
+        return mass.item()
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
     match = _MASS.fullmatch(value.strip()) if isinstance(value, str) else None
@@ -52,7 +52,15 @@ def is_written_as_mass(value: object) -> bool:
     if isinstance(value, str):
         match = _MASS.fullmatch(value.strip())
         return bool(match and match["unit"])
-    return bool(str(getattr(value, "unit", "")))
+    return carries_unit(value) and not _is_pure_number(value)
+
+
+def _is_pure_number(value: object) -> bool:
+    try:
+        in_unit(value, "")
+    except ValueError:
+        return False
+    return True
 
 
 def checked_host_mass(mass: float) -> float:

@@ -7,9 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
+from _sashimi_base.checks import carries_unit, in_unit
 from sashimi_like._files.text import parse_number, suggestion
 
 
@@ -32,26 +34,44 @@ def setting(
 
 
 def number(
-    default: float | None, description: str, low: float, high: float, whole: bool = False
+    default: float | None,
+    description: str,
+    low: float,
+    high: float,
+    whole: bool = False,
+    unit: str = "",
 ) -> Any:
     allowed = f"a {'whole ' * whole}number from {low:g} to {high:g}"
-    return setting(default, description, lambda value: as_number(value, low, high, whole), allowed)
+    return setting(
+        default, description, lambda value: as_number(value, low, high, whole, unit=unit), allowed
+    )
 
 
 def choice(default: str | None, description: str, *names: str) -> Any:
     return setting(default, description, lambda value: as_choice(value, names), ", ".join(names))
 
 
-def as_number(value: Any, low: float, high: float, whole: bool = False) -> float:
-    """`value` as a number within the bounds."""
+def as_number(
+    value: Any,
+    low: float,
+    high: float,
+    whole: bool = False,
+    *,
+    unit: str = "",
+    h: float | None = None,
+) -> float:
+    """`value` as a number in `unit` within the bounds."""
     wanted = f"give a {'whole ' * whole}number from {low:g} to {high:g}"
     if isinstance(value, str):
         try:
             value = int(value) if value.isdecimal() else parse_number(value)
         except ValueError as error:
             raise ValueError(error if "," in value else wanted) from None
-    elif hasattr(value, "unit") and str(value.unit) in ("", "redshift"):
-        value = value.value
+    elif carries_unit(value):
+        converted = in_unit(value, unit, h)
+        value = converted.item() if converted.size == 1 else math.nan
+    elif isinstance(value, np.ndarray) and value.size == 1 and not np.ma.is_masked(value):
+        value = value.item()
     real: Any = (
         value if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
     )
@@ -79,14 +99,22 @@ def as_list(value: Any) -> list:
     several = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
     if several and len(value) == 0:
         raise ValueError("give at least one value")
-    return list(value) if several else [value]
+    if not several:
+        return [value]
+    if getattr(value, "unit", None) is not None and not hasattr(value, "to_value"):
+        # The members of a table's column are bare numbers, but its slices keep the unit.
+        return [value[row : row + 1] for row in range(len(value))]
+    return list(value)
 
 
 def refusal(key: str, value: Any, reason: object) -> ValueError:
     """The error for a wrong setting."""
-    shown = (
-        repr(value) if isinstance(value, str) and value[:1] not in "-.0123456789" else str(value)
-    )
+    if isinstance(value, str):
+        shown = value if value[:1] in "-.0123456789" else repr(value)
+    elif hasattr(value, "pformat") and isinstance(value, np.ndarray):  # A table's column.
+        shown = f"{value.data} {value.unit or ''}".rstrip()
+    else:
+        shown = str(value)
     return ValueError(f"{key} = {shown} is not allowed: {reason}")
 
 

@@ -94,7 +94,7 @@ class ConcentrationSettings(Section):
         _concentration_model,
         "zhao09, vandenbosch14, a colossus relation such as diemer19, or a function c(M, z)",
     )
-    scatter: float = number(0.0, "Log-normal scatter added to the model, in dex.", 0, 1)
+    scatter: float = number(0.0, "Log-normal scatter added to the model, in dex.", 0, 1, unit="dex")
 
 
 class EvolutionSettings(Section):
