@@ -62,28 +62,45 @@ def _converted(value: Any, unit: str, h: float | None) -> np.ndarray:
 
     own, littleh = _own_unit(value), cosmology_units.littleh
     try:
-        if isinstance(own, units.UnrecognizedUnit) or not hasattr(own, "physical_type"):
-            with units.add_enabled_units(cosmology_units):
-                own = units.Unit(str(own).replace("dimensionless", ""))
+        given, wanted = _astropy_unit(own), _astropy_unit(unit)
         numbers = np.asarray(getattr(value, "magnitude", value), float)
-        if isinstance(own, units.FunctionUnitBase) and unit != "dex":
-            numbers, own = own.to_physical(numbers), own.physical_unit
-        powers = dict(zip(getattr(own, "bases", []), getattr(own, "powers", []), strict=True))
-        if units.hour in powers and not own.is_equivalent(unit):
-            # Astropy reads the h of "Msun/h" as an hour.
-            own = own * (littleh / units.hour) ** powers[units.hour]
-            powers[littleh] = powers[units.hour]
+        if isinstance(given, units.FunctionUnitBase) and unit != "dex":
+            numbers, given = given.to_physical(numbers), given.physical_unit
+        hours = _power_of(units.hour, given)
+        if hours and not given.is_equivalent(wanted):  # Astropy reads "Msun/h" as per hour.
+            given = given * (littleh / units.hour) ** hours
         meanings = cosmology_units.dimensionless_redshift()
         if unit.endswith("eV"):
             meanings += units.mass_energy()
-        if littleh in powers:
+        needs_h = _power_of(littleh, given) != _power_of(littleh, wanted)
+        if needs_h:
             meanings += cosmology_units.with_H0(100 * (h or 1) * units.km / units.s / units.Mpc)
-        converted = np.asarray(own.to(unit, numbers, meanings))
+        converted = np.asarray(given.to(wanted, numbers, meanings))
     except (TypeError, ValueError):
         raise ValueError(f"{_give_numbers(unit)}, not in {str(own) or 'no unit'}") from None
-    if littleh in powers and h is None:
-        raise ValueError(f"its unit holds h, which is not known here; {_give_numbers(unit)}")
+    if needs_h and h is None:
+        raise ValueError(f"{own} takes h, which is not known here; {_give_numbers(unit)}")
     return converted
+
+
+def _astropy_unit(unit: Any) -> Any:
+    """`unit`, which may be text or another library's."""
+    from astropy import units
+    from astropy.cosmology import units as cosmology_units
+
+    if hasattr(unit, "physical_type") and not isinstance(unit, units.UnrecognizedUnit):
+        return unit
+    name = str(unit).replace("dimensionless", "")
+    if "littleh" not in name and name != "redshift":
+        return units.Unit(name)
+    with units.add_enabled_units(cosmology_units):
+        return units.Unit(name)
+
+
+def _power_of(base: Any, unit: Any) -> float:
+    """The power to which `unit` holds `base`."""
+    bases = list(getattr(unit, "bases", []))  # A logarithmic unit has none.
+    return unit.powers[bases.index(base)] if base in bases else 0
 
 
 def _named_in_unit(name: str, value: Any, unit: str, h: float | None) -> np.ndarray:

@@ -30,7 +30,7 @@ class ColossusRelation:
         self._name = name
         self._half_mode_mass = cosmology._half_mode_mass
         self._warned = False
-        with _as_current(cosmology), np.errstate(all="ignore"):
+        with _as_current(cosmology, _label(name, cosmology)), np.errstate(all="ignore"):
             rows = [_row(name, cosmology, z) for z in np.expm1(_LOG_EXPANSION)]
         self._table = RegularGridInterpolator(
             (_LOG_EXPANSION, _LOG_MASS), np.array(rows), bounds_error=False
@@ -50,6 +50,31 @@ class ColossusRelation:
         # The relations are for cold dark matter. Bose et al. (2016) fit the effect of a cut-off.
         lighter = (1 + 60 * self._half_mode_mass / mass) ** -0.17
         return np.exp(values[..., 0]) * lighter * (1 + redshift) ** (0.026 * redshift - 0.04)
+
+
+def _label(relation: str, cosmology: Cosmology) -> str:
+    """The cosmology's name for colossus, which picks the fit of Klypin et al. (2016) by it."""
+    if relation != "klypin16_m":
+        return "sashimi-like"
+    omega_m, sigma8 = cosmology.background.Om0, cosmology.sigma8
+    fitted = {name: colossus_cosmology.cosmologies[name] for name in ("bolshoi", "planck13")}
+    offsets = {
+        name: max(abs(omega_m / numbers["Om0"] - 1), abs(sigma8 / numbers["sigma8"] - 1))
+        for name, numbers in fitted.items()
+    }
+    nearest = min(offsets, key=lambda name: offsets[name])
+    fits = " and ".join(
+        f"{name} (omega_m = {numbers['Om0']:g}, sigma8 = {numbers['sigma8']:g})"
+        for name, numbers in fitted.items()
+    )
+    if offsets[nearest] > 0.07:
+        raise ValueError(
+            f"concentration = 'klypin16_m' is not allowed in this cosmology: it has fits only for "
+            f"{fits}. klypin16_nu holds for any"
+        )
+    if offsets[nearest] > 0.005:
+        warnings.warn(f"klypin16_m has fits only for {fits}: taking {nearest}'s", stacklevel=2)
+    return nearest
 
 
 def _row(name: str, cosmology: Cosmology, redshift: float) -> np.ndarray:
@@ -79,7 +104,7 @@ def _row(name: str, cosmology: Cosmology, redshift: float) -> np.ndarray:
 
 
 @contextmanager
-def _as_current(cosmology: Cosmology) -> Iterator[None]:
+def _as_current(cosmology: Cosmology, label: str) -> Iterator[None]:
     background = cosmology.background
     constant = np.all(background.w(np.array([0.0, 1.0, 3.0])) == -1)
     dark_energy = {} if constant else {"de_model": "user", "wz_function": background.w}
@@ -89,7 +114,7 @@ def _as_current(cosmology: Cosmology) -> Iterator[None]:
         try:
             colossus_cosmology.setCurrent(
                 colossus_cosmology.Cosmology(
-                    name="sashimi-like",
+                    name=label,
                     Om0=background.Om0,
                     Ob0=background.Ob0,
                     H0=100 * cosmology.h,

@@ -1,7 +1,7 @@
 """A flat universe: its expansion, linear growth and density fluctuations."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -10,11 +10,18 @@ from colossus.cosmology.power_spectrum import modelEisenstein98
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_simpson, odeint
 
-from _sashimi_base.checks import choose, within
+from _sashimi_base.checks import checked, choose, within
 from _sashimi_base.jit import broadcast
 from merger_trees._epochs import LOG_SCALE_FACTOR, MAX_REDSHIFT, exponentials_at, radii_at
-from merger_trees._spectra import fuzzy_ratio, half_mode_wavenumber, tabulated_ratio, warm_ratio
+from merger_trees._spectra import (
+    fuzzy_ratio,
+    half_mode_wavenumber,
+    looks_non_linear,
+    tabulated_ratio,
+    warm_ratio,
+)
 from merger_trees._variance import (
+    MASS_RANGE,
     WAVENUMBERS,
     MassVariance,
     sharp_k_variance,
@@ -57,7 +64,8 @@ class Cosmology:
 
     At most one of these changes the spectrum: `wdm_mass_kev` of a thermal relic, `fdm_mass_ev` of
     fuzzy dark matter, or a `spectrum` (k in 1/Mpc, P), which is renormalised to `sigma8` and goes
-    on in the shape of cold dark matter where it ends without a cut-off.
+    on in the shape of cold dark matter where it ends without a cut-off. A spectrum that looks
+    non-linear is refused, unless `extra_power` says that its excess on small scales is real.
     """
 
     def __init__(
@@ -69,6 +77,7 @@ class Cosmology:
         wdm_mass_kev: float | None = None,
         fdm_mass_ev: float | None = None,
         spectrum: tuple[ArrayLike, ArrayLike] | None = None,
+        extra_power: bool = False,
     ) -> None:
         if sum(choice is not None for choice in (wdm_mass_kev, fdm_mass_ev, spectrum)) > 1:
             raise ValueError("give only one of wdm_mass_kev, fdm_mass_ev and spectrum")
@@ -83,7 +92,11 @@ class Cosmology:
         self._tabulate_expansion()
 
         self._cold_power = self._normalised(self._eisenstein_hu_power())
-        ratio = self._power_ratio(wdm_mass_kev, fdm_mass_ev, spectrum)
+        if spectrum is None:
+            ratio = self._particle_ratio(wdm_mass_kev, fdm_mass_ev)
+        else:
+            ratio = self._table_ratio(*spectrum, extra_power)
+        self._is_cold = bool(np.all(ratio == 1))
         power = ratio * self._cold_power
         if spectrum is not None:
             power = self._normalised(power)
@@ -111,7 +124,7 @@ class Cosmology:
 
     def sigma(self, mass: ArrayLike) -> np.ndarray:
         """σ(M) today, in a top-hat sphere."""
-        return self._top_hat.sigma(mass)
+        return self._top_hat.sigma(within("mass", mass, *MASS_RANGE, "Msun", h=self.h))
 
     def critical_density(self, redshift: ArrayLike) -> np.ndarray:
         """ρ_crit in M☉/kpc³."""
@@ -119,7 +132,8 @@ class Cosmology:
 
     def mean_density(self, redshift: ArrayLike) -> np.ndarray:
         """The mean density of matter in M☉/kpc³."""
-        return self._critical_density * self.background.Om0 * (1 + np.asarray(redshift)) ** 3
+        expansion = 1 + checked("redshift", redshift)
+        return self._critical_density * self.background.Om0 * expansion**3
 
     def virial_density(self, redshift: ArrayLike) -> np.ndarray:
         """A halo's mean density Δ ρ_crit in M☉/kpc³ (Bryan & Norman 1998)."""
@@ -127,7 +141,7 @@ class Cosmology:
 
     def virial_radius(self, mass: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """R_vir of a virial mass."""
-        mass = within("mass", mass, 0, np.inf, "Msun")
+        mass = within("mass", mass, 0, np.inf, "Msun", h=self.h)
         return broadcast(self._virial_radii, mass, within("redshift", redshift, 0, MAX_REDSHIFT))
 
     def _virial_radii(self, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
@@ -144,20 +158,31 @@ class Cosmology:
     def _normalised(self, power: np.ndarray) -> np.ndarray:
         return power * (self.sigma8 / top_hat_sigma(power, 8 / self.h)) ** 2
 
-    def _power_ratio(
-        self, warm: float | None, fuzzy: float | None, spectrum: tuple[ArrayLike, ArrayLike] | None
-    ) -> np.ndarray:
+    @cached_property
+    def _cold_variance(self) -> MassVariance:
+        """The σ(M) that cold dark matter would have."""
+        return top_hat_variance(self._cold_power, 1e9 * self.mean_density(0.0).item())
+
+    def _particle_ratio(self, warm: float | None, fuzzy: float | None) -> np.ndarray:
         if warm is not None:
-            omega_dark = self.background.Om0 - self.background.Ob0
-            return warm_ratio(float(within("wdm_mass_kev", warm, 0.05, 1e7)), omega_dark, self.h)
+            mass = float(within("wdm_mass_kev", warm, 0.05, 1e7, "keV"))
+            return warm_ratio(mass, self.background.Om0 - self.background.Ob0, self.h)
         if fuzzy is not None:
-            return fuzzy_ratio(1e22 * float(within("fdm_mass_ev", fuzzy, 1e-24, 1e-10)))
-        if spectrum is None:
-            return np.ones(len(WAVENUMBERS))
-        k, power = within("k", spectrum[0], 1e-30, 1e30), within("P", spectrum[1], 0, 1e200)
+            return fuzzy_ratio(1e22 * float(within("fdm_mass_ev", fuzzy, 1e-24, 1e-10, "eV")))
+        return np.ones(len(WAVENUMBERS))
+
+    def _table_ratio(self, k: ArrayLike, power: ArrayLike, extra_power: bool) -> np.ndarray:
+        k = within("k", k, 1e-30, 1e30, "1/Mpc", h=self.h)
+        power = within("P", power, 0, 1e200, "Mpc3", h=self.h)
         if k.ndim != 1 or k.shape != power.shape or len(k) < 2 or np.any(np.diff(k) <= 0):
             raise ValueError("spectrum is not allowed: give rising k, with one P for each")
-        return tabulated_ratio(k, power, self._cold_power)
+        ratio = tabulated_ratio(k, power, self._cold_power)
+        if not extra_power and (sign := looks_non_linear(WAVENUMBERS, ratio)):
+            raise ValueError(
+                f"spectrum is not allowed: it looks non-linear, since {sign}. Give the linear "
+                "spectrum, or extra_power=True if this is one"
+            )
+        return ratio
 
     def _tabulate_expansion(self) -> None:
         log_a = LOG_SCALE_FACTOR

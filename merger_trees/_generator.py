@@ -1,12 +1,19 @@
 """Monte Carlo merger trees for one host mass."""
 
 import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from _sashimi_base.checks import choose, within
-from merger_trees._branching import HISTORY_DEPTH, PARAMETERS, Branching, tabulate_branching
+from merger_trees._branching import (
+    HISTORY_DEPTH,
+    PARAMETERS,
+    Branching,
+    Parameters,
+    split_rate,
+    tabulate_branching,
+)
 from merger_trees._concentration import Relation, Scattered, concentration_model
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT
@@ -21,17 +28,51 @@ from merger_trees._weighted import WeightedSampler
 # at every output redshift.
 _HOST_DEPTH = 1e-9
 _MEDIAN_SAMPLE = 1000
+_COUNT_SLOPE = 0.91
+"""A tree of cold dark matter has a number of branches that goes as resolution^−0.91."""
+
+
+class _Calendar(NamedTuple):
+    """Redshifts on an even grid in the logarithm of the branching clock, from the host's on."""
+
+    first_time: float
+    log_spacing: float
+    redshifts: np.ndarray
+
+
+def _calendar(cosmology: Cosmology, rates: Parameters, redshift: float) -> _Calendar:
+    redshifts = np.geomspace(1 + redshift, MAX_REDSHIFT, 2048) - 1
+    redshifts[0] = redshift  # Without the rounding of 1 + z.
+    clock = rates.clock(cosmology.collapse_threshold(redshifts))
+    log_clock = np.log(clock / clock[0])
+    even = np.linspace(0, log_clock[-1], 4096)
+    return _Calendar(float(clock[0]), float(even[1]), np.interp(even, log_clock, redshifts))
 
 
 class TreeGenerator:
-    """Draws trees of a virial `mass` (M☉) at `redshift`, after Parkinson, Cole & Helly (2008).
+    """Draws the merger trees of one host mass, after Parkinson, Cole & Helly (2008).
 
-    Every infall of at least `resolution` times `mass` gets a branch, at every order. With
-    `min_mass` (M☉), `per_decade` weighted branches a decade fill the range below.
-
-    `parameters` is `parkinson08` or `benson17`. `concentration` is `zhao09` or `vandenbosch14`,
-    which read each branch's history, the name of a colossus relation, or a function c(M, z) of
-    virial masses in M☉ and redshifts. `scatter`, in dex, is added to it.
+    Parameters
+    ----------
+    cosmology
+        The universe and its linear spectrum.
+    mass
+        The host's virial mass, in M☉.
+    redshift
+        When it has that mass; 0 by default.
+    resolution
+        Every infall of at least this times `mass` gets a branch, at every order; 1e-4 by default.
+    parameters
+        The branching rate's calibration: `parkinson08` (the default) or `benson17`.
+    concentration
+        `zhao09` (the default) or `vandenbosch14`, which read each branch's history, the name of a
+        colossus relation, or a function c(M, z) of virial masses in M☉ and redshifts.
+    scatter
+        Log-normal scatter added to the concentrations, in dex; none by default.
+    min_mass
+        If given, in M☉, weighted branches fill the range from here to the resolution.
+    per_decade
+        How many of these there are in a decade of mass; 1500 by default.
     """
 
     def __init__(
@@ -48,17 +89,16 @@ class TreeGenerator:
         per_decade: int = 1500,
     ) -> None:
         self._cosmology = cosmology
-        self._scatter = float(within("scatter", scatter, 0, 1))
+        self._scatter = float(within("scatter", scatter, 0, 1, "dex"))
         self._concentration = concentration_model(concentration, cosmology)
         self._rates = choose("parameters", parameters, PARAMETERS)
-        self._min_mass = min_mass
         self._per_decade = int(within("per_decade", per_decade, 10, 1e6))
-        self._aim(mass, redshift, resolution)
+        self._set_host(mass, redshift, resolution, min_mass)
 
     def draw(self, rng: np.random.Generator) -> MergerTree:
-        """One tree."""
-        roots = self._roots(1, _HOST_DEPTH)
-        forest = grow_forest(rng, self._branching, roots, 100 + 0.35 * self._resolution**-0.91)
+        """One tree, from the random numbers of `rng`."""
+        host = self._roots(count=1, depth=_HOST_DEPTH)
+        forest = grow_forest(rng, self._branching, host, self._expected_branches)
         weight = np.ones(len(forest.parent))
         if self._sampler:
             forest, weight = self._sampler.extend(forest, rng)
@@ -71,76 +111,104 @@ class TreeGenerator:
     def _for_host(
         self, mass: float, redshift: float, resolution: float, min_mass: float | None = None
     ) -> Self:
-        """A generator with the same models for another host."""
+        """A generator for another host. It shares the models, which can be slow to build."""
         other = copy.copy(self)
-        other._min_mass = min_mass
-        other._aim(mass, redshift, resolution)
+        other._set_host(mass, redshift, resolution, min_mass)
         return other
+
+    def _set_host(
+        self, mass: float, redshift: float, resolution: float, min_mass: float | None
+    ) -> None:
+        """Check the host's numbers, and build all that depends on them."""
+        cosmology = self._cosmology
+        self._mass = float(within("mass", mass, 1e3, 2e16, "Msun", h=cosmology.h))
+        self._redshift = float(within("redshift", redshift, 0, 30))
+        self._resolution = float(within("resolution", resolution, 1e-7, 0.5))
+        self._variance = cosmology._variance_for(self._mass)
+        self._calendar = _calendar(cosmology, self._rates, self._redshift)
+        self._branching = self._tables(self._resolution * self._mass, _HOST_DEPTH * self._mass)
+        self._sampler = None if min_mass is None else self._weighted_sampler(min_mass)
+        # This sets the first size of the buffers, and nothing in the tree.
+        cold_branches = 0.35 * self._resolution**-_COUNT_SLOPE
+        self._expected_branches = 100 + cold_branches * self._branches_over_cold()
+
+    def _weighted_sampler(self, min_mass: float) -> WeightedSampler:
+        resolution_mass, h = self._resolution * self._mass, self._cosmology.h
+        least = float(within("min_mass", min_mass, 1e-6, 0.99 * resolution_mass, "Msun", h=h))
+        last_mass = min(HISTORY_DEPTH * least, _HOST_DEPTH * self._mass)
+        # A weighted branch needs its history, but starts no branches of its own.
+        histories = self._tables(resolution_mass=np.inf, last_mass=last_mass)
+        return WeightedSampler(
+            self._variance,
+            self._rates,
+            histories,
+            np.log(least),
+            np.log(resolution_mass),
+            self._per_decade,
+        )
+
+    def _tables(self, resolution_mass: float, last_mass: float) -> Branching:
+        """The rates for histories that end at `last_mass`, and branch above `resolution_mass`."""
+        lightest = last_mass / 3  # A last split can halve a halo that is about to end.
+        masses = lightest, self._mass
+        return tabulate_branching(self._variance, self._rates, resolution_mass, masses)
+
+    def _branches_over_cold(self) -> float:
+        """About how many branches a tree has, over the number in cold dark matter.
+
+        It is the ratio of the host's split rates in the two spectra, averaged over the cold
+        distribution of infall masses, dN/d ln q ∝ q^−0.91.
+        """
+        if self._cosmology._is_cold:
+            return 1.0
+        log_mass = np.log(self._mass)
+        log_ratio = np.linspace(np.log(self._resolution), np.log(0.5), 400)
+        own = split_rate(self._variance, self._rates, log_mass, log_ratio)
+        cold = split_rate(self._cosmology._cold_variance, self._rates, log_mass, log_ratio)
+        # Where σ has stopped growing the rate per unit time diverges, but no time passes.
+        ratio = np.minimum(own / cold, 2)
+        return float(np.average(ratio, weights=np.exp(-_COUNT_SLOPE * log_ratio)))
 
     def _virial_mass(self, mass: float, redshift: float, definition: str) -> float:
         """The virial mass of a halo that has `mass` under `definition`, and the median c."""
-        cosmology, virial = self._cosmology, mass
-        contrast = overdensity(cosmology, definition, redshift) / cosmology.virial_density(redshift)
-        for _ in range(0 if definition == "vir" else 2):
-            concentration = self._for_host(virial, redshift, 0.5)._median_concentration()
-            virial = mass / float(convert_overdensity(concentration, contrast)[0])
-        return virial
+        if definition == "vir":
+            return mass
+        density = overdensity(self._cosmology, definition, redshift)
+        contrast = density / self._cosmology.virial_density(redshift)
+        virial_mass = mass
+        for _pass in range(2):  # The concentration depends on the answer, but only weakly.
+            halo = self._for_host(virial_mass, redshift, resolution=0.5)
+            mass_over_virial, _ = convert_overdensity(halo._median_concentration(), contrast)
+            virial_mass = mass / float(mass_over_virial)
+        return virial_mass
 
     def _median_concentration(self) -> np.ndarray:
-        # A fixed stream, so that a mass converts alike in every run.
-        roots = self._roots(_MEDIAN_SAMPLE, HISTORY_DEPTH)
-        forest = grow_forest(np.random.default_rng(0), self._branching, roots)
+        rng = np.random.default_rng(0)  # Fixed, so that a mass converts alike in every run.
+        forest = grow_forest(rng, self._branching, self._roots(_MEDIAN_SAMPLE, HISTORY_DEPTH))
         haloes = self._tree(forest, np.ones(len(forest.parent)), self._concentration)
         return np.median(haloes.concentration(np.arange(_MEDIAN_SAMPLE), self._redshift))
 
-    def _aim(self, mass: float, redshift: float, resolution: float) -> None:
-        self._mass = float(within("mass", mass, 1e3, 2e16, "Msun"))
-        self._redshift = float(within("redshift", redshift, 0, 30))
-        self._resolution = float(within("resolution", resolution, 1e-7, 0.5))
-        self._variance = self._cosmology._variance_for(self._mass)
-        redshifts = np.geomspace(1 + self._redshift, MAX_REDSHIFT, 2048) - 1
-        redshifts[0] = self._redshift
-        clock = self._rates.clock(self._cosmology.collapse_threshold(redshifts))
-        log_clock = np.log(clock / clock[0])
-        even = np.linspace(0, log_clock[-1], 4096)
-        self._calendar = float(clock[0]), float(even[1]), np.interp(even, log_clock, redshifts)
-
-        resolution_mass = self._resolution * self._mass
-        self._branching = self._tables(resolution_mass, _HOST_DEPTH * self._mass)
-        self._sampler = None
-        if self._min_mass is not None:
-            least = float(within("min_mass", self._min_mass, 1e-6, 0.99 * resolution_mass, "Msun"))
-            histories = self._tables(np.inf, min(HISTORY_DEPTH * least, _HOST_DEPTH * self._mass))
-            self._sampler = WeightedSampler(
-                self._variance,
-                self._rates,
-                histories,
-                np.log(least),
-                np.log(resolution_mass),
-                self._per_decade,
-            )
-
-    def _tables(self, resolution_mass: float, last_mass: float) -> Branching:
-        # A last split can halve a halo that is about to end.
-        masses = last_mass / 3, self._mass
-        return tabulate_branching(self._variance, self._rates, resolution_mass, masses)
-
     def _roots(self, count: int, depth: float) -> Roots:
-        root = self._calendar[0], np.log(self._mass), np.log(depth * self._mass)
-        return Roots(*(np.full(count, value) for value in root))
+        """`count` copies of the host, each to be followed back to `depth` times its mass."""
+        return Roots(
+            time=np.full(count, self._calendar.first_time),
+            log_mass=np.full(count, np.log(self._mass)),
+            log_end=np.full(count, np.log(depth * self._mass)),
+        )
 
     def _tree(
         self, forest: Buffers, weight: np.ndarray, concentration: ConcentrationModel
     ) -> MergerTree:
-        redshift = to_redshift(forest.knot_time, *self._calendar)
+        """A grown `forest`, with redshifts in place of the branching clock."""
+        knot_redshift = to_redshift(forest.knot_time, *self._calendar)
         mass_infall = np.exp(forest.root_log_mass)
-        mass_infall[0] = self._mass
+        mass_infall[0] = self._mass  # Without the logarithm's rounding.
         return MergerTree(
-            self._cosmology,
-            forest.parent,
-            mass_infall,
-            redshift[forest.first_knot[:-1]],
-            weight,
-            Histories(forest.first_knot, redshift, forest.knot_log_mass),
-            concentration,
+            cosmology=self._cosmology,
+            parent=forest.parent,
+            mass_infall=mass_infall,
+            z_infall=knot_redshift[forest.first_knot[:-1]],
+            weight=weight,
+            _log_mass=Histories(forest.first_knot, knot_redshift, forest.knot_log_mass),
+            _concentration=concentration,
         )

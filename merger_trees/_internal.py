@@ -7,7 +7,7 @@ from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._overdensity import MASS_DEFINITIONS
 from merger_trees._satgen import matching_preset
-from merger_trees._spectra import has_died_out
+from merger_trees._spectra import has_died_out, looks_non_linear
 from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "WAVENUMBERS",
     "concentration_names",
     "has_died_out",
+    "looks_non_linear",
     "mass_function_quantile",
     "matching_preset",
     "preset_background",

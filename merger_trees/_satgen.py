@@ -1,5 +1,6 @@
 """Reading the tree files of SatGen (Jiang et al. 2021; Green, van den Bosch & Jiang 2021)."""
 
+import warnings
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -20,6 +21,11 @@ _ARRAYS = ("redshift", "CosmicTime", *_GRIDS, "coordinates")
 _KPC_PER_GYR = (units.kpc / units.Gyr).to("km/s")
 # SatGen's constants differ from astropy's by a few parts in 10⁴.
 _COSMOLOGY_TOLERANCE = 3e-3
+_FROM_TREEGEN = (
+    "is from SatGen's TreeGen.py, its model of satellite galaxies, whose haloes have Dekel "
+    "profiles and end at 200 times the critical density. Only the NFW trees of TreeGen_Sub.py "
+    "can be evolved"
+)
 
 
 class SatGenTree(NamedTuple):
@@ -41,14 +47,18 @@ class _Recorded:
 def read_satgen_tree(path: str | PathLike[str], cosmology: Cosmology) -> SatGenTree:
     """Read an .npz file of SatGen's TreeGen_Sub. Branches keep their numbers.
 
+    SatGen before April 2023 leaves row 1 empty, and there each subhalo's number is one lower.
     The file does not name its cosmology, so its times and radii are checked against `cosmology`.
     """
     arrays = _read_arrays(path)
     if not _fits(arrays, cosmology):
+        _refuse_200c_radii(path, arrays, cosmology)
         preset = matching_preset(path)
         advice = f"it fits {preset}" if preset else "give the omega_m and h that it was made with"
         raise ValueError(f"the times and radii in {path} are not of this cosmology: {advice}")
 
+    if len(arrays["mass"]) > 1 and not np.any(arrays["mass"][1] > 0):
+        arrays = _without_row_1(arrays)
     redshift, mass = arrays["redshift"], arrays["mass"]
     at_infall = np.arange(len(mass)), (mass > 0).argmax(axis=1)
     tree = MergerTree(
@@ -73,7 +83,12 @@ def read_satgen_tree(path: str | PathLike[str], cosmology: Cosmology) -> SatGenT
 def matching_preset(path: str | PathLike[str]) -> str | None:
     """The preset cosmology that a file's times and radii fit, if there is one."""
     arrays = _read_arrays(path)
-    return next((name for name in PRESETS if _fits(arrays, Cosmology.preset(name))), None)
+    for name in PRESETS:
+        cosmology = Cosmology.preset(name)
+        if _fits(arrays, cosmology):
+            return name
+        _refuse_200c_radii(path, arrays, cosmology)
+    return None
 
 
 def _read_arrays(path: str | PathLike[str]) -> dict[str, np.ndarray]:
@@ -88,6 +103,8 @@ def _read_arrays(path: str | PathLike[str]) -> dict[str, np.ndarray]:
         raise refuse(error.strerror or error) from None
     except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise refuse(error) from None
+    if names & {"DekelConcentration", "DekelSlope"}:
+        raise ValueError(f"{path} {_FROM_TREEGEN}")
     if missing := [name for name in _ARRAYS if name not in names]:
         raise refuse(f"it lacks {', '.join(missing)}")
     if "GreenRte" in names:
@@ -100,20 +117,52 @@ def _read_arrays(path: str | PathLike[str]) -> dict[str, np.ndarray]:
         raise refuse("its redshifts do not rise from zero or above")
     if arrays["redshift"][-1] > MAX_REDSHIFT:
         raise refuse(f"its redshifts go beyond {MAX_REDSHIFT:g}")
-    if not (arrays["mass"][0, 0] > 0 and arrays["VirialRadius"][0, 0] > 0):
-        raise refuse("the host has no mass or radius at the first redshift")
+    mass, radius, _ = _last_host(arrays)
+    if not (mass > 0 and radius > 0):
+        raise refuse("the host has no mass or radius")
     return arrays
 
 
+def _last_host(arrays: dict[str, np.ndarray]) -> tuple[float, float, float]:
+    """The host's last mass, radius and redshift. SatGen's grid starts at 0 whatever its z0 is."""
+    last = (arrays["mass"][0] > 0).argmax()
+    return arrays["mass"][0, last], arrays["VirialRadius"][0, last], arrays["redshift"][last]
+
+
+def _without_row_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    warnings.warn(
+        "SatGen before April 2023 leaves row 1 of a tree empty, so each subhalo's id here is its "
+        "row there less one",
+        stacklevel=3,
+    )
+    kept = {name: np.delete(arrays[name], 1, axis=0) for name in (*_GRIDS, "coordinates")}
+    parent = kept["ParentID"]
+    parent[parent == 1] = -1  # No branch can fall into the empty row.
+    parent[parent > 1] -= 1
+    return arrays | kept
+
+
 def _fits(arrays: dict[str, np.ndarray], cosmology: Cosmology) -> bool:
+    mass, radius, last = _last_host(arrays)
     redshift = arrays["redshift"]
     # SatGen has no radiation, which shortens the early ages of a cosmology that does.
     late = redshift <= redshift[0] + 1
     ratios = np.append(
         arrays["CosmicTime"][late] / cosmology.age(redshift[late]),
-        arrays["VirialRadius"][0, 0] / cosmology.virial_radius(arrays["mass"][0, 0], redshift[0]),
+        radius / cosmology.virial_radius(mass, last),
     )
     return bool(np.all(np.abs(ratios - 1) < _COSMOLOGY_TOLERANCE))
+
+
+def _refuse_200c_radii(
+    path: str | PathLike[str], arrays: dict[str, np.ndarray], cosmology: Cosmology
+) -> None:
+    """Tell TreeGen.py's trees by their radii, where its other arrays have been left out."""
+    mass, radius, last = _last_host(arrays)
+    radius_200c = np.cbrt(mass / (4 / 3 * np.pi * 200 * cosmology.critical_density(last)))
+    age_ratio = arrays["CosmicTime"][0] / cosmology.age(arrays["redshift"][0])
+    if max(abs(radius / radius_200c - 1), abs(age_ratio - 1)) < _COSMOLOGY_TOLERANCE:
+        raise ValueError(f"{path} {_FROM_TREEGEN}")
 
 
 def _histories(

@@ -38,3 +38,26 @@ def half_mode_wavenumber(ratio: np.ndarray) -> float | None:
     """Where T first falls to a half, or None if it never does on the scales of haloes."""
     below = (ratio < 0.25) & (WAVENUMBERS > 0.1)
     return float(WAVENUMBERS[below.argmax()]) if below.any() else None
+
+
+def looks_non_linear(
+    wavenumber: np.ndarray, ratio: np.ndarray, cold_variance: np.ndarray | None = None
+) -> str | None:
+    """What marks a spectrum as non-linear, if anything does.
+
+    `ratio` is its power over that of cold dark matter, and is one on large scales. Collapse adds
+    power from where Δ² = k³P/2π² nears one. Up to z ≈ 3 that is at k < 2/Mpc, where the
+    Lyman-α forest leaves a linear spectrum little room. Earlier it takes `cold_variance` to tell,
+    which is Δ² of cold dark matter at the spectrum's own amplitude.
+    """
+    suspect = (wavenumber > 0.1) & (wavenumber < 2) & (ratio > 2)
+    if cold_variance is not None:
+        collapsing = (cold_variance > 0.2) & (cold_variance < 3)
+        suspect |= collapsing & (wavenumber > 0.1) & (ratio > 1.5)
+    if not suspect.any():
+        return None
+    worst = np.where(suspect, ratio, 0).argmax()
+    return (
+        f"it has {ratio[worst]:.1f} times the linear power of cold dark matter at "
+        f"k = {wavenumber[worst]:.2g}/Mpc"
+    )

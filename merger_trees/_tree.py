@@ -43,7 +43,8 @@ class MergerTree:
 
     def mass(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """The mass of branches at redshifts. At a merger it includes the newcomer."""
-        return broadcast(self._masses, self._checked(branch), np.asarray(redshift, float))
+        redshift = within("redshift", redshift, -np.inf, np.inf)
+        return broadcast(self._masses, self._checked(branch), redshift)
 
     def concentration(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
         """R_vir/r_s of branches at redshifts."""
@@ -52,7 +53,8 @@ class MergerTree:
 
     def redshift_of_mass(self, branch: ArrayLike, mass: ArrayLike) -> np.ndarray:
         """When branches reached a mass."""
-        return broadcast(self._redshifts, self._checked(branch), np.asarray(mass, float))
+        mass = within("mass", mass, 0, np.inf, "Msun", h=self.cosmology.h)
+        return broadcast(self._redshifts, self._checked(branch), mass)
 
     def _checked(self, branch: ArrayLike) -> np.ndarray:
         return within("branch", branch, 0, len(self) - 1).astype(np.int64)

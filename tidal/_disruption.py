@@ -25,7 +25,7 @@ def disruption_threshold(
     """
     check_name("disruption", model, DISRUPTION_MODELS)
     mass, concentration, draw = np.broadcast_arrays(
-        checked("mass_infall_h", mass_infall_h, above=0),
+        checked("mass_infall_h", mass_infall_h, "Msun/littleh", above=0),
         checked("concentration", concentration, above=0),
         checked("draw", draw),
     )

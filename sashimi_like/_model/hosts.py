@@ -79,6 +79,8 @@ class DrawnHosts:
         lightest, self.heaviest = (self._listed_mass(index) for index in extremes)
         finest = self._resolution(self.heaviest)
         self.branches = branches_above(finest, settings.trees.parameters)
+        if not self.cosmology._is_cold:
+            self.branches *= self._generator(self.heaviest, 0.0, finest)._branches_over_cold()
         if settings.trees.min_mass:
             decades = np.log10(finest * self.heaviest / settings.trees.min_mass)
             self.branches += settings.trees.per_decade * decades
@@ -153,5 +155,6 @@ class FileHosts:
         last = float(tree.z_infall[0])
         outputs = self._outputs or (last,)
         if outputs[0] < last - 1e-9:
-            raise refusal("redshift", outputs[0], f"{path} ends at redshift {last:g}")
+            reason = f"{path} ends at redshift {last:g}, which is the default"
+            raise refusal("redshift", outputs[0], reason)
         return Host(tree, lambda: (position, velocity), outputs, float(tree.mass_infall.min()))

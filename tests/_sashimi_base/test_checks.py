@@ -49,7 +49,7 @@ def test_other_units():
 @pytest.mark.parametrize(
     ("value", "reason"),
     [
-        (1e12 * MSUN / littleh, "holds h, which is not known"),
+        (1e12 * MSUN / littleh, "takes h, which is not known"),
         (Column([1.0], unit="kpc"), "in Msun, not in kpc"),
         (Column([1.0], unit="furlongs"), "in Msun, not in furlongs"),
         (MaskedColumn([1.0, 2.0], mask=[False, True]), "masked"),

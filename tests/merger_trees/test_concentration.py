@@ -68,8 +68,20 @@ def test_colossus_relations_leave_no_trace(bolshoi, monkeypatch, name):
 def test_colossus_relations_say_where_they_fail(bolshoi):
     with pytest.warns(UserWarning, match="duffy08 is used beyond"):
         at_infall(bolshoi, concentration="duffy08")
-    with pytest.raises(ValueError, match="klypin16_m"):
-        at_infall(bolshoi, concentration="klypin16_m")
+    with pytest.raises(ValueError, match=r"klypin16_m.*fits only for bolshoi.*klypin16_nu"):
+        ColossusRelation("klypin16_m", Cosmology(bolshoi.background, 1.0, 0.95))
+
+
+@pytest.mark.filterwarnings("ignore:.*is used beyond")
+def test_klypin16_takes_the_fit_of_its_cosmology(bolshoi):
+    # At 1e12 Msun/h and z = 0 the fits are C0 [1 + (M/M0)^0.4].
+    ours = ColossusRelation("klypin16_m", bolshoi)(np.array(1e12 / 0.7), np.array(0.0))
+    assert ours == pytest.approx(9.0 * (1 + 2e6**-0.4), rel=1e-3)
+    with pytest.warns(UserWarning, match="taking planck13's"):
+        planck = ColossusRelation("klypin16_m", Cosmology.preset("planck18"))
+    ours = planck(np.array(1e12 / 0.6766), np.array(0.0))
+    assert ours == pytest.approx(9.75 * (1 + 5e5**-0.4), rel=1e-3)
+    assert np.all(at_infall(bolshoi, concentration="klypin16_m")[-1] > 0)
 
 
 def test_a_cut_off_lowers_a_relation_as_bose_found(bolshoi):
