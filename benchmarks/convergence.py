@@ -15,7 +15,7 @@ from merger_trees._weighted import WeightedSampler
 from report import CLUSTER, markdown, publish
 from sashimi_like import Catalog, simulate
 from sashimi_like._analysis.sample import paired_ratio
-from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.evolution import Evolution, Start
 from sashimi_like._model.population import Population
 from sashimi_like._simulate import resolve_settings
 
@@ -82,8 +82,8 @@ def floor() -> None:
     )
 
 
-def without_release(*arguments: Any) -> Evolution:
-    return Evolution(*arguments[:4], arguments[4] + np.inf, *arguments[5:])
+def without_release(start: Start, **rest: Any) -> Evolution:
+    return Evolution(start._replace(patience=start.patience + np.inf), **rest)
 
 
 def origins(hosts: int) -> tuple[np.ndarray, np.ndarray]:

@@ -29,6 +29,7 @@ def summary(catalog: Catalog) -> str:
         else f" (A PART of a run of {settings.hosts:,}: ids {ids[0]} to {ids[-1]})"
     )
     redshifts = np.unique(catalog._hosts["redshift"])
+    stripping = f", {evolution.stripping} stripping" if evolution.model == "orbits" else ""
     facts = {
         "hosts": f"{len(ids):,}{part}",
         "virial mass": _span(sample.host("mass"), " Msun"),
@@ -37,8 +38,7 @@ def summary(catalog: Catalog) -> str:
         else _span(redshifts),
         "cosmology": _cosmology(settings),
         "infall masses": f"complete above {_span(sample.host('min_mass_infall'), ' Msun')}",
-        "evolution": evolution.model
-        + f", {evolution.stripping} stripping" * (evolution.model == "orbits"),
+        "evolution": evolution.model + stripping,
         "seed": settings.seed,
         "subhalo rows": f"{len(catalog):,}",
         "rows kept": settings.keep.min_mass and f"mass above {settings.keep.min_mass:.3g} Msun",
@@ -82,6 +82,11 @@ def _shares(catalog: Catalog) -> dict[str, str]:
         return {}
     floor = catalog.settings.evolution.floor
     shares = {"at the floor": f"{1 - resolved / everyone:.1%} of subhaloes (f_b = {floor:g})"}
+    if resolved < everyone and "sank" in catalog._store:
+        sank = sample.total(lambda rows: [rows["sank"]], unresolved=True)[0].by_host.sum()
+        stripped = max(everyone - resolved - sank, 0)
+        shares["  sank"] = f"{sank / everyone:.1%}, to their parent's centre"
+        shares["  stripped"] = f"{stripped / everyone:.1%}, on their orbits"
     known = {"mass_infall", "concentration_infall"} <= catalog._store.keys()
     if resolved and known and catalog.settings.evolution.model == "orbits":
         beyond = sample.total(lambda rows: [beyond_calibration(rows)])[0].by_host.sum()

@@ -1,14 +1,37 @@
 """The front of the evolution kernel: setting its state up, and reading it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from _sashimi_base.lanes import WIDTH
-from sashimi_like._dynamics.kernel import BLOCK, PACE_CLASSES, evolve
+from sashimi_like._dynamics.kernel import evolve
 from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
-from sashimi_like._dynamics.snapshot import Snapshot, take_snapshot
+from sashimi_like._dynamics.queueing import QUEUE_CLASSES, QUEUE_LENGTH
+from sashimi_like._dynamics.sinking import note_sinking, sunk_radius
+from sashimi_like._dynamics.snapshot import Branches, Motion, Snapshot, take_snapshot
 from tidal._internal import ProfileTables
 
 _GROUP_SIZE = 3000
+
+
+class Start(NamedTuple):
+    """The subhaloes at infall, by branch. The host's entries mean nothing."""
+
+    parent: np.ndarray
+    position: np.ndarray
+    """(branches, 3), relative to the parent, as is the velocity."""
+    velocity: np.ndarray
+    log_bound: np.ndarray
+    weight: np.ndarray
+    patience: np.ndarray
+    """Unit exponential draws, with a row for each release that one could undergo."""
+
+
+class _Group(NamedTuple):
+    """Families that are evolved together. Groups share every array that is by branch."""
+
+    state: State
+    schedule: Schedule
 
 
 def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.ndarray]:
@@ -18,84 +41,94 @@ def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.nda
     """
     if len(arrivals) <= 2 * _GROUP_SIZE:
         return [arrivals]
-    head = np.arange(len(parent))
+    head = np.arange(len(parent))  # Each branch's first-order ancestor.
     while (nested := parent[head] > HOST).any():
         head[nested] = parent[head[nested]]
+    # Lay the families end to end. Each joins the group in which its middle lies.
     sizes = np.bincount(head)
-    group = ((np.cumsum(sizes) - sizes // 2) // _GROUP_SIZE)[head[arrivals]]
+    middles = np.cumsum(sizes) - sizes // 2
+    group = middles[head[arrivals]] // _GROUP_SIZE
     order = np.argsort(group, kind="stable")
     return np.split(arrivals[order], np.flatnonzero(np.diff(group[order])) + 1)
 
 
 class Evolution:
-    """One host's subhaloes, from their infall orbits (branches, 3) onwards.
-
-    `patience` holds unit exponential draws, with a row for each release that one could undergo.
-    """
+    """One host's subhaloes, from their infall orbits onwards."""
 
     def __init__(
         self,
-        parent: np.ndarray,
-        position: np.ndarray,
-        velocity: np.ndarray,
-        log_bound: np.ndarray,
-        patience: np.ndarray,
-        weight: np.ndarray,
+        start: Start,
+        *,
         haloes: Haloes,
         schedule: Schedule,
         tables: ProfileTables,
         options: Options,
     ) -> None:
-        n = len(parent)
-        self._step = int(schedule.infall_step.min())
+        self._haloes, self._schedule, self._tables = haloes, schedule, tables
         self._log_floor = options.log_floor
         # Lanes and single numbers must agree on who is at the floor.
-        options = options._replace(log_floor=float(np.float32(options.log_floor)))
-        self._fixed = haloes, schedule, tables, options
-        self._state = State(
-            parent=np.maximum(parent, HOST).astype(np.uint32),
-            position=position.T.astype(np.float32, order="C"),
-            velocity=velocity.T.astype(np.float32, order="C"),
-            log_bound=log_bound.astype(np.float32),
-            pericenter2=np.full(n, np.inf, np.float32),
-            patience=patience.astype(np.float32),
-            weight=weight.astype(np.float32),
-            releases=np.zeros(n, np.int32),
-            active=np.zeros(0, np.uint32),
-            counts=np.zeros(0, np.int64),
-        )
-        # The groups share all arrays but these two.
+        self._options = options._replace(log_floor=float(np.float32(options.log_floor)))
+        self._step = int(schedule.infall_step.min())
+        self._state = _first_state(start)
+        self._work = _workspace(len(start.parent))
         self._groups = [
-            (
-                self._state._replace(
-                    active=np.zeros(len(arrivals), np.uint32), counts=np.zeros(2, np.int64)
-                ),
-                schedule._replace(arrivals=arrivals),
-            )
-            for arrivals in _independent_groups(parent, schedule.arrivals)
+            self._group(arrivals)
+            for arrivals in _independent_groups(start.parent, schedule.arrivals)
         ]
-        self._work = Workspace(
-            duration=np.zeros(n, np.float32),
-            parent_row=np.zeros(n, np.int32),
-            parent_log_bound=np.zeros(n, np.float32),
-            pace=np.zeros(n, np.float32),
-            closest=np.zeros((3, n), np.float32),
-            frequency2=np.zeros(n, np.float32),
-            tide=np.zeros(n, np.float32),
-            outside=np.zeros(n, np.float32),
-            stripping_pace=np.zeros(n, np.float32),
-            queue_class=np.zeros(n, np.uint8),
-            queue=np.zeros(min(n, BLOCK) + 2 * WIDTH, np.uint32),
-            queue_ends=np.zeros(2 * PACE_CLASSES, np.int64),
+        self._sunk_radius = sunk_radius(self._state.position)
+        self._sank = np.zeros(len(start.parent), bool)
+
+    def _group(self, arrivals: np.ndarray) -> _Group:
+        active, counts = np.zeros(len(arrivals), np.uint32), np.zeros(2, np.int64)
+        return _Group(
+            self._state._replace(active=active, counts=counts),
+            self._schedule._replace(arrivals=arrivals),
         )
 
     def after(self, steps: int) -> Snapshot:
         """Go on until `steps` steps are done."""
-        haloes, schedule, tables, options = self._fixed
-        for own_state, own_schedule in self._groups:
-            evolve(self._step, steps, own_state, self._work, haloes, own_schedule, tables, options)
+        state, work, haloes, tables = self._state, self._work, self._haloes, self._tables
+        for own in self._groups:
+            evolve(self._step, steps, own.state, work, haloes, own.schedule, tables, self._options)
+        note_sinking(self._sank, self._step, self._sunk_radius, state, work, haloes, tables)
         self._step = max(self._step, steps)
-        state = self._state
-        phase = state.position, state.velocity, state.pericenter2
-        arrived = schedule.infall_step < steps
-        return take_snapshot(arrived, state.parent, state.log_bound, self._log_floor, phase)
+
+        arrived = self._schedule.infall_step < steps
+        branches = Branches(arrived, state.parent, state.log_bound, state.floor_step)
+        motion = Motion(state.position, state.velocity, state.pericenter2, self._sank)
+        return take_snapshot(branches, self._log_floor, motion)
+
+
+def _first_state(start: Start) -> State:
+    count = len(start.parent)
+    return State(
+        parent=np.maximum(start.parent, HOST).astype(np.uint32),
+        position=start.position.T.astype(np.float32, order="C"),
+        velocity=start.velocity.T.astype(np.float32, order="C"),
+        log_bound=start.log_bound.astype(np.float32),
+        pericenter2=np.full(count, np.inf, np.float32),
+        patience=start.patience.astype(np.float32),
+        weight=start.weight.astype(np.float32),
+        releases=np.zeros(count, np.int32),
+        floor_step=np.full(count, -1, np.int32),
+        # Each group has these two of its own.
+        active=np.zeros(0, np.uint32),
+        counts=np.zeros(0, np.int64),
+    )
+
+
+def _workspace(count: int) -> Workspace:
+    return Workspace(
+        duration=np.zeros(count, np.float32),
+        parent_row=np.zeros(count, np.int32),
+        parent_log_bound=np.zeros(count, np.float32),
+        expected_substeps=np.zeros(count, np.float32),
+        closest=np.zeros((3, count), np.float32),
+        frequency2=np.zeros(count, np.float32),
+        tide=np.zeros(count, np.float32),
+        outside=np.zeros(count, np.float32),
+        stripping_pace=np.zeros(count, np.float32),
+        queue_class=np.zeros(count, np.uint8),
+        queue=np.zeros(QUEUE_LENGTH, np.uint32),
+        queue_places=np.zeros(QUEUE_CLASSES, np.int64),
+    )

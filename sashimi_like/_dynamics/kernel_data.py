@@ -13,6 +13,15 @@ from tidal._internal import Law
 
 HOST = 0
 
+SCALE_RADIUS, SCALE_VELOCITY, LOG_CONCENTRATION, LOG_GM = range(4)
+NFW_FIELDS = 4
+"""A row of `Haloes.nfw` holds the numbers above: r_s, √(G M_s/r_s), ln c and ln GM."""
+DISC_FIELDS = 2
+"""A row of `Haloes.disc` holds GM and a."""
+
+ARRIVED, ACTIVE = range(2)
+"""The entries of `State.counts`."""
+
 
 class Haloes(NamedTuple):
     """NFW haloes. A branch has a row for each step in which it holds a subhalo and still grows.
@@ -21,9 +30,9 @@ class Haloes(NamedTuple):
     """
 
     nfw: np.ndarray
-    """Four numbers a row: r_s, √(G M_s/r_s), ln c and ln GM."""
+    """Flat, with `NFW_FIELDS` numbers a row, so that one read fetches a whole halo."""
     disc: np.ndarray
-    """Two numbers a row: GM and a. Empty if the host has no disc."""
+    """Flat, with `DISC_FIELDS` numbers a row. Empty if the host has no disc."""
 
 
 class Schedule(NamedTuple):
@@ -36,10 +45,12 @@ class Schedule(NamedTuple):
     first_length: np.ndarray
     """What is left of that step at infall."""
     infall_row: np.ndarray
+    """The row of `Haloes` that holds the halo at infall."""
 
 
 class Options(NamedTuple):
     step_angle: float
+    """A sub-step, over the time in which the orbit turns by a radian."""
     log_floor: float
     friction: float
     """β, or zero."""
@@ -53,12 +64,16 @@ class State(NamedTuple):
     position: np.ndarray
     velocity: np.ndarray
     log_bound: np.ndarray
+    """ln f_b."""
     pericenter2: np.ndarray
     """The least squared distance from the main host so far."""
     patience: np.ndarray
     """By release and branch: the ∫ α dt/t_dyn outside the parent's tidal radius still to go."""
     weight: np.ndarray
     releases: np.ndarray
+    """How often it has been released."""
+    floor_step: np.ndarray
+    """The step in which it reached the floor, or −1. Its state stays as it was then."""
     active: np.ndarray
     """The subhaloes that have fallen in and are above the floor, by rising number."""
     counts: np.ndarray
@@ -69,14 +84,24 @@ class Workspace(NamedTuple):
     """What the parts of a step hand to each other: by branch, apart from the last two."""
 
     duration: np.ndarray
+    """How long it moves in this step."""
     parent_row: np.ndarray
+    """The row of `Haloes` that holds its parent in this step."""
     parent_log_bound: np.ndarray
-    pace: np.ndarray
+    expected_substeps: np.ndarray
+    """Roughly how many sub-steps its next step will take."""
     closest: np.ndarray
+    """The point of the step's path that is nearest to the parent."""
     frequency2: np.ndarray
+    """The parent's G M(<r)/r³ at the subhalo."""
     tide: np.ndarray
+    """The subhalo's own G m(<l)/l³ at its tidal radius l."""
     outside: np.ndarray
+    """The share of its mass beyond l."""
     stripping_pace: np.ndarray
+    """The rate at which that mass leaves."""
     queue_class: np.ndarray
     queue: np.ndarray
-    queue_ends: np.ndarray
+    """The branches of one block, in the order in which they are moved."""
+    queue_places: np.ndarray
+    """By class: the next free place in the queue."""

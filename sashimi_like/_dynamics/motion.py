@@ -6,12 +6,11 @@ import numpy as np
 
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import exp
-from _sashimi_base.lane_memory import gather, gather_2, gather_4, scatter
+from _sashimi_base.lane_memory import gather, scatter
 from _sashimi_base.lanes import Indices, Lanes, dot
 from orbits._internal import (
     DISC_THICKNESS,
     Body,
-    Disc,
     Field,
     Rates,
     advance,
@@ -21,34 +20,18 @@ from orbits._internal import (
     nfw_shape,
     scaled_radius,
 )
+from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
-from tidal._internal import (
-    ProfileTables,
-    Remnant,
-    Target,
-    locate_concentration,
-    locate_remnant,
-    strip,
-    stripped_shape,
-    target_of,
-)
+from tidal._internal import ProfileTables, Target, strip, stripped_shape, target_of
 
 _TRAPPED = 0.1
 """The apocentre, over r_s, inside which steps start to grow."""
 
 
-class _Parent(NamedTuple):
-    scale_radius: Lanes
-    scale_velocity: Lanes
-    log_gm: Lanes
-    stripped: bool
-    """One answer for the whole pack."""
-    remnant: Remnant
-    disc: Disc
-
-
 class _Surroundings(NamedTuple):
-    parent: _Parent
+    """All that `_rates` needs besides the body, none of which changes during a step."""
+
+    parent: Parent
     target: Target
     log_gm_infall: Lanes
     tables: ProfileTables
@@ -67,45 +50,43 @@ def move_pack(
     options: Options,
 ) -> None:
     """Advance the branches `pack` to the end of the step."""
-    parent_row, parent_log_bound = (
-        gather(work.parent_row, pack),
-        gather(work.parent_log_bound, pack),
+    parent = gather_parent(pack, parents_stripped, work, haloes)
+    own = gather_nfw(haloes, gather(schedule.infall_row, pack))
+    target = target_of(
+        own.scale_radius, own.scale_velocity, own.log_concentration, parent.nfw.log_concentration
     )
-    radius, velocity, parent_log_concentration, log_gm = gather_4(haloes.nfw, 4 * parent_row, 0)
-    remnant = locate_remnant(locate_concentration(parent_log_concentration), parent_log_bound)
-    disc = Disc(False, radius, radius)
-    if len(haloes.disc) > 0 and not parents_stripped:
-        disc_gm, disc_radius = gather_2(haloes.disc, 2 * parent_row, 0)
-        disc = Disc(True, disc_gm, disc_radius)
-    parent = _Parent(radius, velocity, log_gm + parent_log_bound, parents_stripped, remnant, disc)
+    around = _Surroundings(parent, target, own.log_gm, tables, options)
 
-    own = gather_4(haloes.nfw, 4 * gather(schedule.infall_row, pack), 0)
-    target = target_of(own[0], own[1], own[2], parent_log_concentration)
-    around = _Surroundings(parent, target, own[3], tables, options)
-    start = Body(
-        gather(state.position, pack), gather(state.velocity, pack), gather(state.log_bound, pack)
-    )
-    duration, angle = gather(work.duration, pack), _step_angle(start, parent, options)
-
+    start = _gather_body(pack, state)
+    duration = gather(work.duration, pack)
+    angle = _step_angle(start, parent, options)
     body, rates, closest, frequency = advance(
         start, duration, angle, options.log_floor, _rates, around
     )
 
     log_bound = body.log_bound
-    if disc.present and options.law.efficiency > 0:
+    if parent.disc.present and options.law.efficiency > 0:
         log_bound = np.where(_merged_with_disc(body, rates), options.log_floor, log_bound)
-
     scatter(state.position, pack, body.position)
     scatter(state.velocity, pack, body.velocity)
     scatter(state.log_bound, pack, log_bound)
-    scatter(
-        work.pace, pack, duration * frequency / angle * _closing_in(body, rates.field, duration)
-    )
+
+    # For the next step's queue, for the pericentres, and for release.
+    substeps = duration * frequency / angle * _closing_in(body, rates.field, duration)
+    scatter(work.expected_substeps, pack, substeps)
     scatter(work.closest, pack, closest)
+    stripping = rates.details
     scatter(work.frequency2, pack, rates.field.frequency2)
-    scatter(work.tide, pack, rates.details.tide)
-    scatter(work.outside, pack, rates.details.outside)
-    scatter(work.stripping_pace, pack, rates.details.pace)
+    scatter(work.tide, pack, stripping.tide)
+    scatter(work.outside, pack, stripping.outside)
+    scatter(work.stripping_pace, pack, stripping.pace)
+
+
+@formula
+def _gather_body(pack: Indices, state: State) -> Body:
+    return Body(
+        gather(state.position, pack), gather(state.velocity, pack), gather(state.log_bound, pack)
+    )
 
 
 @formula
@@ -129,22 +110,24 @@ def _closing_in(body: Body, field: Field, duration: Lanes) -> Lanes:
 
 
 @formula
-def _step_angle(body: Body, parent: _Parent, options: Options) -> Lanes:
+def _step_angle(body: Body, parent: Parent, options: Options) -> Lanes:
     """Steps grow, up to threefold, for a subhalo that friction has trapped in its parent's cusp.
 
     It circles there thousands of times, and only its radius matters.
     """
-    speed2 = dot(body.velocity, body.velocity) / (parent.scale_velocity * parent.scale_velocity)
-    apocentre = scaled_radius(body.position, parent.scale_radius) + speed2
+    nfw = parent.nfw
+    speed2 = dot(body.velocity, body.velocity) / (nfw.scale_velocity * nfw.scale_velocity)
+    apocentre = scaled_radius(body.position, nfw.scale_radius) + speed2  # Φ ∝ r in the cusp.
     return options.step_angle * np.minimum(np.maximum(np.sqrt(_TRAPPED / apocentre), 1), 3)
 
 
 @formula
 def _rates(body: Body, around: _Surroundings) -> Rates:
+    """Gravity, friction and mass loss at the body's place."""
     parent, tables, options = around.parent, around.tables, around.options
-    x = scaled_radius(body.position, parent.scale_radius)
+    x = scaled_radius(body.position, parent.nfw.scale_radius)
     shape = stripped_shape(tables, parent.remnant, x) if parent.stripped else nfw_shape(x)
-    field = field_of(shape, x, parent.scale_radius, parent.scale_velocity)
+    field = field_of(shape, x, parent.nfw.scale_radius, parent.nfw.scale_velocity)
 
     log_gm = around.log_gm_infall + body.log_bound
     speed = np.sqrt(dot(body.velocity, body.velocity))

@@ -1,6 +1,7 @@
 """The orbit-averaged mass loss of Jiang & van den Bosch (2016): no positions, and no release."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from _sashimi_base.jit import kernel
 from merger_trees import Cosmology
 from orbits._internal import GYR
 from sashimi_like._dynamics.infall import Plan
-from sashimi_like._dynamics.kernel_data import Schedule
-from sashimi_like._dynamics.snapshot import Snapshot, take_snapshot
+from sashimi_like._dynamics.kernel_data import LOG_GM, NFW_FIELDS, Schedule
+from sashimi_like._dynamics.snapshot import Branches, Snapshot, take_snapshot
 from sashimi_like._dynamics.timeline import Timeline
 
 _POWER = 0.07
@@ -24,6 +25,17 @@ def dynamical_time(cosmology: Cosmology, redshift: np.ndarray) -> np.ndarray:
     return 1.628 / cosmology.h * np.sqrt(178 / contrast)
 
 
+class _State(NamedTuple):
+    """The subhaloes, by branch. y is (Gm)^−ζ, so it rises as mass is lost."""
+
+    parent: np.ndarray
+    y: np.ndarray
+    floor_y: np.ndarray
+    amplitude: np.ndarray
+    """ζA."""
+    floor_step: np.ndarray
+
+
 class AveragedEvolution:
     """dm/dt = −A (m/τ) (m/M)^ζ, with A from the standard normal `draws`.
 
@@ -35,37 +47,41 @@ class AveragedEvolution:
     ) -> None:
         self._schedule, self._log_floor = plan.schedule, math.log(floor)
         self._step = int(plan.schedule.infall_step.min())
-        self._parent = parent.copy()
-        self._row_y = np.exp(-_POWER * plan.haloes.nfw[3::4].astype(float))
+        log_gm = plan.haloes.nfw.reshape(-1, NFW_FIELDS)[:, LOG_GM]
+        self._row_y = np.exp(-_POWER * log_gm.astype(float))
         self._first_y = self._row_y[plan.schedule.infall_row]
-        self._y = self._first_y.copy()
-        self._floor_y = self._first_y * floor**-_POWER
-        self._amplitude = _POWER * _MEDIAN_AMPLITUDE * 10 ** (_AMPLITUDE_SCATTER * draws)
+        self._state = _State(
+            parent=parent.copy(),
+            y=self._first_y.copy(),
+            floor_y=self._first_y * floor**-_POWER,
+            amplitude=_POWER * _MEDIAN_AMPLITUDE * 10 ** (_AMPLITUDE_SCATTER * draws),
+            floor_step=np.full(len(parent), -1, np.int32),
+        )
         self._rate = 1 / (GYR * dynamical_time(timeline.cosmology, timeline.middle))
 
     def after(self, steps: int) -> Snapshot:
         """Go on until `steps` steps are done."""
-        arrays = self._y, self._parent, self._floor_y, self._amplitude, self._row_y, self._rate
-        _strip(self._step, steps, *arrays, self._schedule)
+        state = self._state
+        _strip(self._step, steps, state, self._row_y, self._rate, self._schedule)
         self._step = max(self._step, steps)
-        log_bound = np.log(self._first_y / self._y) / _POWER
-        log_bound[self._y >= self._floor_y] = self._log_floor
+        log_bound = np.log(self._first_y / state.y) / _POWER
+        log_bound[state.y >= state.floor_y] = self._log_floor
         arrived = self._schedule.infall_step < steps
-        return take_snapshot(arrived, self._parent, log_bound, self._log_floor)
+        branches = Branches(arrived, state.parent, log_bound, state.floor_step)
+        return take_snapshot(branches, self._log_floor)
 
 
 @kernel()
 def _strip(
     first_step: int,
     last_step: int,
-    y: np.ndarray,
-    parents: np.ndarray,
-    floor_y: np.ndarray,
-    amplitude: np.ndarray,
+    state: _State,
     row_y: np.ndarray,
     rate: np.ndarray,
     schedule: Schedule,
 ) -> None:
+    """`row_y` is y for each row of `Haloes`, and `rate` is 1/τ in each step."""
+    parents, y, floor_y = state.parent, state.y, state.floor_y
     for step in range(first_step, last_step):
         for branch in schedule.arrivals:
             if schedule.infall_step[branch] > step:
@@ -81,4 +97,6 @@ def _strip(
             )
             new = schedule.infall_step[branch] == step
             duration = schedule.first_length[branch] if new else schedule.step_length[step]
-            y[branch] += amplitude[branch] * parent_y * rate[step] * duration
+            y[branch] += state.amplitude[branch] * parent_y * rate[step] * duration
+            if y[branch] >= floor_y[branch]:
+                state.floor_step[branch] = step

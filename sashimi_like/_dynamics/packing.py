@@ -7,7 +7,17 @@ from _sashimi_base.lane_math import log
 from _sashimi_base.lane_memory import gather, load, scatter
 from _sashimi_base.lanes import WIDTH
 from orbits._internal import DISC_RADIUS, GYR, STEP_ANGLE, G, nfw_scales
-from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule
+from sashimi_like._dynamics.kernel_data import (
+    HOST,
+    LOG_CONCENTRATION,
+    LOG_GM,
+    NFW_FIELDS,
+    SCALE_RADIUS,
+    SCALE_VELOCITY,
+    Haloes,
+    Options,
+    Schedule,
+)
 from tidal._internal import Law
 
 
@@ -22,7 +32,7 @@ def pack_haloes(
     nfw = _nfw_rows(mass, concentration, radius, host_rows, float(disc))
     if not disc:
         return Haloes(nfw, np.empty(0, np.float32))
-    disc_gm = G * disc * mass * (np.arange(len(mass)) < host_rows)
+    disc_gm = np.where(np.arange(len(mass)) < host_rows, G * disc * mass, 0)
     disc_radius = DISC_RADIUS * radius[host_rows - 1] * np.cbrt(mass / mass[host_rows - 1])
     return Haloes(nfw, np.stack([disc_gm, disc_radius], 1, dtype=np.float32).ravel())
 
@@ -31,21 +41,27 @@ def pack_haloes(
 def _nfw_rows(
     mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray, host_rows: int, disc: float
 ) -> np.ndarray:
+    """A disc's mass is taken out of the host's halo, but counts in its ln GM."""
     count = len(mass)
-    haloes, rows = np.empty((4, count), np.float32), np.full(count + WIDTH, count - 1, np.int32)
+    # Lanes hold 32 bits.
+    singles = np.empty((4, count), np.float32)
+    masses, dark_masses, concentrations, radii = singles[0], singles[1], singles[2], singles[3]
+    rows = np.full(count + WIDTH, count - 1, np.int32)  # The last pack repeats the last row.
     for row in range(count):
         rows[row] = row
-        haloes[0, row], haloes[1, row], haloes[2, row] = mass[row], concentration[row], radius[row]
-        haloes[3, row] = mass[row] * (1 - disc * (row < host_rows))
-    nfw = np.empty(4 * count, np.float32)
+        masses[row], concentrations[row], radii[row] = mass[row], concentration[row], radius[row]
+        dark_masses[row] = mass[row] * (1 - disc) if row < host_rows else mass[row]
+
+    nfw = np.empty(NFW_FIELDS * count, np.float32)
     for first in range(0, count, WIDTH):
         pack = load(rows, first)
-        c = gather(haloes[1], pack)
-        scales = nfw_scales(gather(haloes[3], pack), c, gather(haloes[2], pack))
-        scatter(nfw, 4 * pack, scales[0])
-        scatter(nfw, 4 * pack + 1, scales[1])
-        scatter(nfw, 4 * pack + 2, log(c))
-        scatter(nfw, 4 * pack + 3, log(G * gather(haloes[0], pack)))
+        c = gather(concentrations, pack)
+        scale_radius, scale_velocity = nfw_scales(gather(dark_masses, pack), c, gather(radii, pack))
+        start = NFW_FIELDS * pack
+        scatter(nfw, start + SCALE_RADIUS, scale_radius)
+        scatter(nfw, start + SCALE_VELOCITY, scale_velocity)
+        scatter(nfw, start + LOG_CONCENTRATION, log(c))
+        scatter(nfw, start + LOG_GM, log(G * gather(masses, pack)))
     return nfw
 
 

@@ -48,6 +48,8 @@ SUBHALO_COLUMNS = {
     "v_max_infall": Column("<f4", "km/s", "Greatest circular velocity at infall"),
     "pericenter": Column("<f4", "kpc", "Least distance from the main host since joining it"),
     "disruption_draw": Column("<f4", "", "The standard normal draw of the disruption models"),
+    "z_floor": Column("<f8", "", "Redshift at which it reached the floor; NaN while resolved"),
+    "sank": Column("?", "", "True if it reached the floor after sinking to its parent's centre"),
 }
 
 ESSENTIAL_COLUMNS = ("host_id", "redshift", "id", "weight", "resolved", "mass")

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from orbits._internal import nfw_peak
-from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.evolution import Evolution, Start
 from sashimi_like._dynamics.infall import Halo, Plan, deepest_order, halo_at, plan, virial_velocity
 from sashimi_like._dynamics.kernel_data import HOST
 from sashimi_like._dynamics.orbit_averaged import AveragedEvolution
@@ -27,10 +27,8 @@ class Population:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
-        self.layout = Layout(
-            FIRST_LAYOUT.hosts + self.hosts.own_columns.hosts,
-            settings.keep.columns or FIRST_LAYOUT.subhalos + self.hosts.own_columns.subhalos,
-        )
+        self._available = _available_columns(settings, self.hosts.own_columns)
+        self.layout = _kept_columns(self._available, settings.keep.columns)
         evolution = settings.evolution
         self._timeline = lru_cache(8)(
             partial(Timeline, self.hosts.cosmology, scale=evolution.step_scale)
@@ -49,17 +47,18 @@ class Population:
             len(host.tree)
         )
 
-        specs = self.layout.specs()
+        host_spec, subhalo_spec = self.layout.specs()
         batches = []
         for redshift, snapshot in zip(steps, snapshots, strict=True):
             mass = infall.mass[snapshot.branch] * np.exp(snapshot.log_bound)
             kept = snapshot.joined & (mass >= (self.settings.keep.min_mass or 0))
             if not kept.all():
                 snapshot = snapshot.where(kept)
-            columns = self._subhalo_columns(host, infall, snapshot)
+            columns = self._subhalo_columns(host, timeline, infall, snapshot)
             columns |= {"disruption_draw": draws[snapshot.branch]}
             columns |= _labels(host_id, redshift, len(snapshot.branch))
-            batches.append(Batch(*map(typed, (_host_row(host_id, host, redshift), columns), specs)))
+            host_row = _host_row(host_id, host, redshift)
+            batches.append(Batch(typed(host_row, host_spec), typed(columns, subhalo_spec)))
         return join(reversed(batches))
 
     def history(self, host_id: int, ids: np.ndarray) -> Columns:
@@ -76,7 +75,7 @@ class Population:
         parts = []
         for step, snapshot in zip(steps, snapshots, strict=True):
             chosen = snapshot.where(np.isin(snapshot.branch, ids))
-            columns = self._subhalo_columns(host, infall, chosen)
+            columns = self._subhalo_columns(host, timeline, infall, chosen)
             columns |= _labels(host_id, timeline.redshift[step], len(chosen.branch))
             parts.append(columns | {"time": np.full(len(chosen.branch), timeline.time[step])})
         by_id = np.argsort(np.concatenate([part["id"] for part in parts]), kind="stable")
@@ -85,31 +84,39 @@ class Population:
     def _evolve(
         self, host_id: int, host: Host, timeline: Timeline, steps: Sequence[int]
     ) -> tuple[Halo, Iterator[Snapshot]]:
-        layout = plan(host.tree, timeline, self.settings.host.disc_fraction)
-        return layout.infall, map(self._engine(host_id, host, layout, timeline).after, steps)
+        planned = plan(host.tree, timeline, self.settings.host.disc_fraction)
+        return planned.infall, map(self._engine(host_id, host, planned, timeline).after, steps)
 
     def _engine(
-        self, host_id: int, host: Host, layout: Plan, timeline: Timeline
+        self, host_id: int, host: Host, planned: Plan, timeline: Timeline
     ) -> Evolution | AveragedEvolution:
         tree, seed, evolution = host.tree, self.settings.seed, self.settings.evolution
         if self._structure is None:
             draws = stream(seed, host_id, Stage.MASS_LOSS).standard_normal(len(tree))
-            return AveragedEvolution(tree.parent, draws, layout, timeline, evolution.floor)
-        shape = deepest_order(tree.parent), len(tree)
+            return AveragedEvolution(tree.parent, draws, planned, timeline, evolution.floor)
+        position, velocity = host.orbits()
+        releases = deepest_order(tree.parent), len(tree)
+        start = Start(
+            parent=tree.parent,
+            position=position,
+            velocity=velocity,
+            log_bound=np.zeros(len(tree)),
+            weight=tree.weight,
+            patience=stream(seed, host_id, Stage.RELEASE).standard_exponential(releases),
+        )
         law = LAWS[evolution.stripping]
         return Evolution(
-            tree.parent,
-            *host.orbits(),
-            np.zeros(len(tree)),
-            stream(seed, host_id, Stage.RELEASE).standard_exponential(shape),
-            tree.weight,
-            layout.haloes,
-            layout.schedule,
-            self._structure.tables,
-            pack_options(law, evolution.friction, evolution.floor, evolution.step_scale),
+            start,
+            haloes=planned.haloes,
+            schedule=planned.schedule,
+            tables=self._structure.tables,
+            options=pack_options(law, evolution.friction, evolution.floor, evolution.step_scale),
         )
 
-    def _subhalo_columns(self, host: Host, infall: Halo, snapshot: Snapshot) -> Columns:
+    def _subhalo_columns(
+        self, host: Host, timeline: Timeline, infall: Halo, snapshot: Snapshot
+    ) -> Columns:
+        """The columns that `rows` and `history` share."""
         branch, bound = snapshot.branch, np.exp(snapshot.log_bound)
         mass, concentration, radius = (column[branch] for column in infall)
         v_max, r_max = nfw_peak(mass, concentration, radius)
@@ -118,7 +125,8 @@ class Population:
             if self._structure
             else penarrubia10_tracks(bound, concentration)
         )
-        return {
+        end_of_floor_step = timeline.redshift[snapshot.floor_step + 1]
+        columns = {
             "id": branch,
             "parent_id": snapshot.parent,
             "order": snapshot.order,
@@ -135,7 +143,30 @@ class Population:
             "r_vir_infall": radius,
             "v_max_infall": v_max,
             "pericenter": snapshot.pericenter,
+            "z_floor": np.where(snapshot.resolved, np.nan, end_of_floor_step),
         }
+        if "sank" in self._available.subhalos:
+            columns["sank"] = snapshot.sank
+        return columns
+
+
+def _available_columns(settings: Settings, of_hosts: Layout) -> Layout:
+    """Every column that a run can fill. `of_hosts` are those that its source of hosts adds."""
+    subhalos = [*FIRST_LAYOUT.subhalos, "z_floor"]
+    if settings.evolution.model == "orbits":
+        subhalos.append("sank")
+    return Layout(FIRST_LAYOUT.hosts + of_hosts.hosts, (*subhalos, *of_hosts.subhalos))
+
+
+def _kept_columns(available: Layout, kept: tuple[str, ...] | None) -> Layout:
+    if kept is None:
+        return available
+    if missing := [name for name in kept if name not in available.subhalos]:
+        raise ValueError(
+            f"keep.columns names {', '.join(missing)}, which a run with these settings does not "
+            f"have. It has {', '.join(available.subhalos)}"
+        )
+    return available._replace(subhalos=kept)
 
 
 def _labels(host_id: int, redshift: float, rows: int) -> Columns:

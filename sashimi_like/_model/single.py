@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from _sashimi_base.checks import check_name, checked, checked_times
 from orbits._internal import FRICTION_STRENGTH, nfw_peak
-from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.evolution import Evolution, Start
 from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
 from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
 from sashimi_like._files.table_output import as_table
@@ -67,7 +67,7 @@ def evolve_subhalo(
         checked_times(times),
         _one("bound_fraction", bound_fraction, above=floor, at_most=1),
         LAWS[stripping],
-        FRICTION_STRENGTH * friction,
+        FRICTION_STRENGTH if friction else 0.0,
         _one("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
         floor,
         _one("step_scale", step_scale, at_least=0.02, at_most=2),
@@ -89,18 +89,28 @@ def follow(
     """`haloes` are the masses, concentrations and radii of the host and of the subhalo."""
     steps = len(times)
     structure = tabulated_structure("consistent" if law.consistent else "green21", None)
-    rows = np.append(np.zeros(steps + 1, int), 1)
+    # A tree of two branches. The host has the same row for each step, and one more at its end.
+    branch_of_row = np.append(np.zeros(steps + 1, int), 1)
+    masses, concentrations, radii = (values[branch_of_row] for values in haloes)
+    start = Start(
+        parent=np.array([-1, 0]),
+        position=np.array([np.zeros(3), position]),
+        velocity=np.array([np.zeros(3), velocity]),
+        log_bound=np.log([1, bound_fraction]),
+        weight=np.ones(2),
+        patience=np.zeros((1, 2)),
+    )
     evolution = Evolution(
-        np.array([-1, 0]),
-        np.array([0 * position, position]),
-        np.array([0 * velocity, velocity]),
-        np.log([1, bound_fraction]),
-        np.zeros((1, 2)),
-        np.ones(2),
-        pack_haloes(haloes[0][rows], haloes[1][rows], haloes[2][rows], steps + 1, disc_fraction),
-        pack_schedule(np.append(0, times), np.zeros(2), np.array([steps, 0]), steps + np.arange(2)),
-        structure.tables,
-        pack_options(law, friction, floor, step_scale),
+        start,
+        haloes=pack_haloes(masses, concentrations, radii, steps + 1, disc_fraction),
+        schedule=pack_schedule(
+            edges=np.append(0, times),
+            infall_time=np.zeros(2),
+            infall_step=np.array([steps, 0]),
+            infall_row=np.array([steps, steps + 1]),
+        ),
+        tables=structure.tables,
+        options=pack_options(law, friction, floor, step_scale),
     )
     snapshots = [evolution.after(step + 1) for step in range(steps)]
     columns = {

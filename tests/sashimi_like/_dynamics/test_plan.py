@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from helpers import GYR, G, g
 from merger_trees import TreeGenerator
 from sashimi_like._dynamics.infall import deepest_order, plan
-from sashimi_like._dynamics.snapshot import take_snapshot
+from sashimi_like._dynamics.snapshot import Branches, Motion, take_snapshot
 from sashimi_like._dynamics.timeline import Timeline
 
 
@@ -58,6 +58,9 @@ def test_an_undefined_orbit_never_reaches_a_catalogue(where, bad):
     position, velocity = np.ones((2, 3, 2), np.float32)
     log_bound = np.zeros(2, np.float32)
     {"position": position[2], "velocity": velocity[2], "log_bound": log_bound}[where][1] = bad
-    phase = position, velocity, np.ones(2, np.float32)
+    motion = Motion(position, velocity, np.ones(2, np.float32), np.zeros(2, bool))
+    branches = Branches(
+        np.array([False, True]), np.array([0, 0]), log_bound, np.full(2, -1, np.int32)
+    )
     with pytest.raises(FloatingPointError, match="infinite or undefined"):
-        take_snapshot(np.array([False, True]), np.array([0, 0]), log_bound, -10.0, phase)
+        take_snapshot(branches, -10.0, motion)

@@ -34,11 +34,11 @@ def assert_sound(catalog):
     np.testing.assert_allclose(bound[~resolved], floor)
     assert np.all(rows["z_infall"] >= rows["redshift"])
     followed = resolved & (catalog.settings.evolution.model == "orbits")
+    known = dict.fromkeys(("position", "velocity", "pericenter"), followed) | {"z_floor": ~resolved}
     for name in rows.colnames:
-        finite = np.isfinite(np.asarray(rows[name])).T
-        assert np.all(
-            finite == (followed if name in ("position", "velocity", "pericenter") else True)
-        )
+        assert np.all(known.get(name, True) == np.isfinite(np.asarray(rows[name])).T)
+    lost = rows[~resolved]
+    assert np.all((lost["redshift"] <= lost["z_floor"]) & (lost["z_floor"] <= lost["z_infall"]))
     distance = np.linalg.norm(rows["position"].value, axis=1)
     assert np.all(rows["pericenter"].value[followed] <= distance[followed] * (1 + 1e-6))
 
