@@ -13,9 +13,10 @@ from sashimi_like._batch.run import Run, chosen_hosts
 from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
 from sashimi_like._files.text import Pathish
+from sashimi_like._settings.input_defaults import TABLE_DEFAULTS, settings_of_run
 from sashimi_like._settings.schema import refusal
-from sashimi_like._settings.settings import Settings
-from sashimi_like._settings.settings_builder import chosen_values, flatten, with_input_files
+from sashimi_like._settings.settings import Settings, flat_settings
+from sashimi_like._settings.settings_builder import chosen_values, flatten, merged
 from sashimi_like._settings.settings_file import read_settings_file
 from sashimi_like._store.merge import merge_files
 from sashimi_like._store.storage import CatalogFile
@@ -91,18 +92,25 @@ def is_catalog_file(path: Pathish) -> bool:
     return Path(path).suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path)
 
 
-def base_layer(source: SettingsSource) -> dict[str, Any]:
-    """The flat settings that `source` gives."""
-    if isinstance(source, Settings):
-        return chosen_values(source)
-    if isinstance(source, str | PathLike):
-        if is_catalog_file(source):
-            return chosen_values(CatalogFile(source).record.settings)
-        return read_settings_file(source)
-    if source is None or isinstance(source, Mapping):
-        return flatten(source or {})
-    raise refusal("settings", source, "give a path or a dict, and a mass as host_mass=...")
-
-
 def resolve_settings(source: SettingsSource, *changes: Mapping[str, Any]) -> Settings:
-    return with_input_files(base_layer(source), *changes)
+    """The settings of a run: those of `source`, under the flat layers `changes`."""
+    if isinstance(source, str | PathLike) and is_catalog_file(source):
+        source = CatalogFile(source).record.settings
+    if isinstance(source, Settings):
+        first = _earlier_run(source, same_table="host.table" not in merged(*changes))
+    elif isinstance(source, str | PathLike):
+        first = read_settings_file(source)
+    elif source is None or isinstance(source, Mapping):
+        first = flatten(source or {})
+    else:
+        raise refusal("settings", source, "give a path or a dict, and a mass as host_mass=...")
+    return settings_of_run(merged(first, *changes))
+
+
+def _earlier_run(settings: Settings, same_table: bool) -> dict[str, Any]:
+    """The layer that repeats a run, even where that overruled its table's comments."""
+    layer = chosen_values(settings)
+    if settings.host.table and same_table:
+        values = flat_settings(settings)
+        layer |= {key: values[key] for key in TABLE_DEFAULTS if key in values}
+    return layer

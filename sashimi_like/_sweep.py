@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.table import QTable
+from astropy.table import Column, QTable
 
+from _sashimi_base.checks import carries_unit
 from sashimi_like._batch.progress import say
 from sashimi_like._batch.run import Run
 from sashimi_like._batch.workers import Workers
@@ -20,7 +21,7 @@ from sashimi_like._files.table_output import table_format, write_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._settings.schema import as_list, checked, refusal
 from sashimi_like._settings.settings_builder import flatten
-from sashimi_like._simulate import SettingsSource, base_layer, open_catalog, resolve_settings
+from sashimi_like._simulate import SettingsSource, open_catalog, resolve_settings
 from sashimi_like._store.journal import locked_journal
 from sashimi_like._store.record import Record
 
@@ -54,8 +55,7 @@ def sweep(
         raise refusal("vary", vary, "give at least one setting with its values")
     axes = {key: checked(key, values, as_list) for key, values in vary.items()}
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    layers = base_layer(settings), flatten(changes)
-    grid = [resolve_settings(None, *layers, flatten(point)) for point in points]
+    grid = [resolve_settings(settings, flatten(changes), flatten(point)) for point in points]
     records = [Record.of_run(one, range(one.hosts)) for one in grid]
     pool, folder = Workers(workers, executor), Path(f"{path}.runs")
 
@@ -67,7 +67,7 @@ def sweep(
             summary, catalog = folder / f"{name}.json", folder / f"{name}.h5"
             if not summary.exists() or (keep_catalogs and not catalog.exists()):
                 if progress:
-                    values = ", ".join(f"{key} = {value}" for key, value in point.items())
+                    values = ", ".join(f"{key} = {_cell(value)}" for key, value in point.items())
                     say(f"Run {number} of {len(points)}: {values}")
                 Run(record.settings, record.host_ids, pool, progress).to_file(catalog, False, True)
                 write_text(summary, json.dumps(_summary(open_catalog(catalog))), True)
@@ -110,6 +110,8 @@ def _name(record: Record) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, Column):  # One row of it, with its unit.
+        return f"{value.item()} {value.unit}" if carries_unit(value) else value.item()
     try:
         return float(value) if not isinstance(value, bool | int) else value
     except (TypeError, ValueError):

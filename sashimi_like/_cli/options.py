@@ -5,6 +5,7 @@ Values stay text here. The library checks them, so both fronts give the same mes
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,7 +75,7 @@ def settings_options(
             "Virial mass at the lowest redshift (1e12), or '10^14.2 Msun/h'. Can be repeated.",
         ),
     ] = None,
-    hosts: Annotated[Text, option("N", "How many hosts (100).")] = None,
+    hosts: Annotated[Text, option("N", "How many hosts (100, or all that are listed).")] = None,
     resolution: Annotated[
         Text, option("PSI", "Smallest infall mass over the host's (1e-4), or a mass: '1e8 Msun'.")
     ] = None,
@@ -112,7 +113,13 @@ def settings_options(
     )
     for text in assignments or ():
         key, value = split_assignment("--set", text)
-        layer |= flatten({key: parse_value(value)})
+        assigned = flatten({key: parse_value(value)})
+        for name in assigned.keys() & layer.keys():
+            warnings.warn(
+                f"{name} is given twice, and only --set {text} counts. Write a list as [a, b]",
+                stacklevel=2,
+            )
+        layer |= assigned
     return layer
 
 

@@ -1,15 +1,15 @@
 """The one reader of users' tables."""
 
-import csv
 import re
-import statistics
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from sashimi_like._files import table_guesses as guesses
 from sashimi_like._files.text import (
     Pathish,
     comma_could_group,
@@ -21,41 +21,72 @@ from sashimi_like._files.text import (
 
 # A spreadsheet's error, such as #N/A, is a cell and no comment.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
-_COMMENT = re.compile(rf"\s*(?:{_HASH}|%|!|//)")
-_TRAILING_COMMENT = re.compile(rf'{_HASH}[^"]*$')
-# A word or a quoted phrase, with any unit in brackets that follows it.
-_WORD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])]\S*)?')
-_HEADING = re.compile(r"(?:\d+:)?\s*(.*?)\s*(?:[\[(](.*)[\])])?")
-_ECSV_UNIT = re.compile(r"\{name: ([^,]+), unit: ([^,}]+)")
+_COMMENT = re.compile(rf'"*\s*(?:{_HASH}|%|!|//)#*')
+_TRAILING_COMMENT = re.compile(rf'{_HASH}([^"]*)$')
+_BLANK_OR_RULE = re.compile(r'[ \t,;"]*|[\s,;|+]*[-=]{3}[-=\s,;|+]*')
+_HEADING = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?")
+# CLASS writes 1:k, and Consistent-Trees and AHF write mvir(10).
+_COLUMN_NUMBER = re.compile(r"^\d+:\s*|\(\d+\)$")
+_ECSV_UNIT = re.compile(r"\{name: '?([^,]+?)'?, unit: '?([^,}']+)")
+# Titles and the header are sought in this many lines.
+_HEAD = 2000
+# Stands between the cells of a stored row. No text file holds it.
+_JOINT = "\0"
 
 
 @dataclass(frozen=True)
 class TableFile:
-    """A table's cells as text. Names are in lower case, with underscores for spaces."""
+    """A table's cells as text."""
 
     path: Pathish
-    names: list[str]
-    """Empty if there is no header."""
-    units: list[str]
-    rows: list[list[str]]
+    headings: list[str]
+    """As they are written, with their units. Empty if there is no header."""
+    rows: list[str]
+    """Each row's cells in one string, since a string for each cell would fill the memory."""
     lines: list[int]
-    preamble: str
-    """All that stands above the rows."""
+    """Each row's line in the file."""
+    remarks: list[str]
+    """The titles and comments."""
 
     @property
     def width(self) -> int:
-        return len(self.rows[0])
+        return self.rows[0].count(_JOINT) + 1
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The headings without their units, in lower case, with underscores for spaces."""
+        return [name_and_unit(heading)[0] for heading in self.headings]
+
+    @cached_property
+    def units(self) -> list[str]:
+        return [name_and_unit(heading)[1] for heading in self.headings]
+
+    def cells(self, column: int) -> list[str]:
+        return [row.split(_JOINT, column + 1)[column] for row in self.rows]
 
     def numbers(self, column: int) -> np.ndarray:
+        if (plain := self.plain_numbers(column)) is not None:
+            return plain
         values = np.empty(len(self.rows))
-        for k, row in enumerate(self.rows):
+        for row, cell in enumerate(self.cells(column)):
+            if not cell:
+                raise self.empty_cell(row, column)
             try:
-                if self._has_decimal_commas and "." in row[column]:
-                    raise ValueError(f"{row[column]!r} has a point, among decimal commas")
-                values[k] = parse_number(row[column], comma_is_decimal=self._has_decimal_commas)
+                if self._has_decimal_commas and "." in cell:
+                    raise ValueError(f"{cell!r} has a point, among decimal commas")
+                values[row] = parse_number(cell, comma_is_decimal=self._has_decimal_commas)
             except ValueError as error:
-                raise self.fault(k, f"in column {column + 1}, {error}") from None
+                raise self.fault(row, f"in column {column + 1}, {error}") from None
         return values
+
+    def plain_numbers(self, column: int) -> np.ndarray | None:
+        """The quick way, if every cell is a finite number as Python would write it."""
+        cells = self.cells(column)
+        if not self._has_decimal_commas and "_" not in "".join(cells):
+            with suppress(ValueError):
+                values = np.array(list(map(float, cells)))
+                return values if np.isfinite(values).all() else None
+        return None
 
     def find(self, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]:
         """Where the wanted columns are, under their names or `aliases`. Others get a word."""
@@ -76,103 +107,122 @@ class TableFile:
     def fault(self, row: int | np.integer, problem: str) -> ValueError:
         return ValueError(f"{self.path}, line {self.lines[row]}: {problem}")
 
+    def empty_cell(self, row: int, column: int) -> ValueError:
+        name = self.names[column] if self.names else column + 1
+        return self.fault(row, f"the cell in column {name} is empty: fill it, or remove the row")
+
     @cached_property
     def _has_decimal_commas(self) -> bool:
-        cells = (cell for row in self.rows for cell in row if "," in cell)
-        return any(is_number(cell) and not comma_could_group(cell) for cell in cells)
+        cells = (cell for row in self.rows if "," in row for cell in row.split(_JOINT))
+        return any(
+            "," in cell and is_number(cell) and not comma_could_group(cell) for cell in cells
+        )
 
 
-def read_table(path: Pathish) -> TableFile:
-    """Read columns parted by commas, semicolons, tabs or spaces, under any titles and comments."""
-    text = read_text(path)
-    content, comments = {}, {}
-    for number, line in enumerate(text.split("\n"), start=1):
-        if mark := _COMMENT.match(line.lstrip('"')):
-            comments[number] = line.lstrip('"')[mark.end() :].lstrip("#")
-        elif (line := _TRAILING_COMMENT.sub("", line)).strip(' \t,;"'):
-            content[number] = line
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """`mass` and `Msun/h` from `Mass [Msun/h]`."""
+    match = _HEADING.fullmatch(heading)
+    name, unit = match.groups("") if match else (heading, "")
+    return re.sub(r"\s+", "_", name.lower()), unit
+
+
+def read_table(path: Pathish, is_known: Callable[[str], bool] = lambda heading: False) -> TableFile:
+    """Read columns parted by commas, semicolons, tabs or spaces, under any titles and comments.
+
+    `is_known` tells the headings that the caller can use, which helps to find the header.
+    """
+    content, comments = _content_and_comments(read_text(path))
     if not content:
         raise ValueError(f"{path} holds no table")
+    numbers, texts = list(content), list(content.values())
+    delimiter = guesses.guess_delimiter(texts)
+    split = _splitter(texts, delimiter)
 
-    delimiter = _delimiter(list(content.values()))
-    cells = {number: _split(line, delimiter) for number, line in content.items()}
-    filled = {k for row in cells.values() for k, cell in enumerate(row) if cell}
-    cells = {n: [cell for k, cell in enumerate(row) if k in filled] for n, row in cells.items()}
-    width = len(cells[max(cells)])
-    first = next((number for number, row in cells.items() if _is_data(row, width)), None)
+    sample = [split(text) for text in texts[:_HEAD] + texts[_HEAD:][-1:]]
+    first = guesses.first_row(sample, delimiter)
     if first is None:
         raise ValueError(f"{path} holds no rows of numbers")
-    above, lines = [n for n in cells if n < first], [n for n in cells if n >= first]
-    width = statistics.mode(len(cells[number]) for number in reversed(lines))
-    if above and (len(cells[above[-1]]) in (width, len(cells[first])) or len(above) > 1):
-        header = cells[above[-1]]
-    else:
-        header = _header_in_comments(comments, first, delimiter, width)
-    expected = len(header) or width
-    for number in lines:
-        if len(cells[number]) != expected:
+    width = guesses.usual_width(sample[first:], delimiter)
+    header, titles = _header_above(sample[:first], sample[first], delimiter, width)
+    if not header:
+        above = [text for number, text in comments.items() if number < numbers[first]]
+        header = guesses.header_in_comments(
+            above, delimiter, width, lambda heading: is_known(_COLUMN_NUMBER.sub("", heading))
+        )
+
+    width, rows = len(header) or width, []
+    for number, text in zip(numbers[first:], texts[first:], strict=True):
+        cells = split(text)
+        if len(cells) != width or not cells[0]:
+            cells = guesses.fitted(cells, delimiter, width)
+        if len(cells) != width:
             raise ValueError(
-                f"{path}, line {number}: {len(cells[number])} values, where {expected} are expected"
+                f"{path}, line {number}: {len(cells)} values, where {width} are expected. Is a "
+                "cell empty, or does one hold the delimiter?"
             )
-    if above and not header and len(cells[above[-1]]) > 1 and delimiter != " ":
-        raise ValueError(f"{path}, line {above[-1]}: this header does not match the rows under it")
-    preamble = "\n".join(text.split("\n")[: first - 1])
-    names, units = _names_and_units(header, dict(_ECSV_UNIT.findall(preamble)))
-    return TableFile(path, names, units, [cells[number] for number in lines], lines, preamble)
+        rows.append(_JOINT.join(cells))
+    if first and not header and delimiter != guesses.SPACES and any(sample[first - 1][1:]):
+        line = numbers[first - 1]
+        raise ValueError(f"{path}, line {line}: this header does not match the rows under it")
+
+    remarks = [*texts[:titles], *dict.fromkeys(comments.values())]
+    return TableFile(path, _headings(header, comments), rows, numbers[first:], remarks)
 
 
-def _delimiter(lines: list[str]) -> str:
-    last = re.sub(r'"[^"]*"', "0", lines[-1])
-    if ";" in last:
-        return ";"
-    if "\t" in last.strip() and not any(map(is_number, last.replace("\t", "_").split()[1:])):
-        return "," if re.search(r",\s|\s,", last) else "\t"
-    words = last.split()
-    if "," not in last or (len(words) > 1 and all(map(is_number, words)) and ", " not in last):
-        return " "
-    # One number with a decimal comma looks like two, unless the header names a single column.
-    header = next((line for line in reversed(lines) if not re.search(r"^\W*\d", line)), ",")
-    return " " if is_number(last) and "," not in header else ","
+def _content_and_comments(text: str) -> tuple[dict[int, str], dict[int, str]]:
+    """The lines that hold cells, and the comments, each by its line number."""
+    content, comments = {}, {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        if mark := _COMMENT.match(line):
+            comments[number] = line[mark.end() :]
+            continue
+        if "#" in line and (trailing := _TRAILING_COMMENT.search(line)):
+            line, comments[number] = line[: trailing.start()], trailing[1]
+        if not _BLANK_OR_RULE.fullmatch(line):
+            content[number] = line
+    return content, comments
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [word.strip('"') for word in _WORD.findall(line)]
-    row = [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
-    while row and not row[-1]:
-        row.pop()
-    while row and not row[0] and delimiter == "\t":
-        row.pop(0)
-    return row
+def _splitter(texts: list[str], delimiter: str) -> Callable[[str], list[str]]:
+    """What splits a line into cells, without the columns that are empty from top to bottom."""
+    head = [guesses.split(text, delimiter) for text in texts[:_HEAD]]
+    filled = {column for cells in head for column, cell in enumerate(cells) if cell}
+    empty = set(range(max(filled, default=0))) - filled
+    for text in texts[_HEAD:] if empty else ():
+        empty -= {column for column, cell in enumerate(guesses.split(text, delimiter)) if cell}
+
+    def split(text: str) -> list[str]:
+        cells = guesses.split(text, delimiter)
+        return [cell for k, cell in enumerate(cells) if k not in empty] if empty else cells
+
+    return split
 
 
-def _is_data(row: list[str], width: int) -> bool:
-    numeric = [is_number(cell) or cell.lower() in ("nan", "inf") for cell in row]
-    starts_as_number = bool(re.match(r"#|[+-]?\.?\d[^:]*$", row[0]))
-    return all(numeric) or (len(row) == width and (any(numeric) or starts_as_number))
+def _header_above(
+    lines: list[list[str]], first_row: list[str], delimiter: str, width: int
+) -> tuple[list[str], int]:
+    """The header among the `lines` above the rows, if there is one, and the number of titles."""
+    if not lines:
+        return [], 0
+    if len(lines) > 1 and guesses.is_line_of_units(lines[-1]):
+        names = guesses.trimmed(lines[-2], delimiter)
+        units = [unit.strip("[]") for unit in guesses.fitted(lines[-1], delimiter, len(names))]
+        if len(units) == len(names):
+            pairs = zip(names, units, strict=True)
+            header = [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in pairs]
+            return header, len(lines) - 2
+    header = guesses.trimmed(lines[-1], delimiter)
+    if len(header) == width - 1 and not lines[-1][0]:  # An index column has no name.
+        header = ["", *header]
+    fits_first_row = len(guesses.fitted(first_row, delimiter, len(header))) == len(header)
+    # A single line that fits no row is a title.
+    if len(header) == width or fits_first_row or len(lines) > 1:
+        return header, len(lines) - 1
+    return [], len(lines)
 
 
-def _header_in_comments(
-    comments: dict[int, str], first: int, delimiter: str, width: int
-) -> list[str]:
-    """The last comment above the rows, if it has a heading for each column."""
-    last = max(
-        (number for number, text in comments.items() if number < first and text.strip()), default=0
-    )
-    for parting in (delimiter, " "):
-        if len(header := _split(comments.get(last, ""), parting)) == width:
-            return [] if any(map(is_number, header)) else header
-    return []
-
-
-def _names_and_units(header: list[str], declared: dict[str, str]) -> tuple[list[str], list[str]]:
-    names, units = [], []
-    for heading in header:
-        match = _HEADING.fullmatch(heading)
-        name, unit = match.groups("") if match else (heading, "")
-        names.append(re.sub(r"\s+", "_", name.lower()))
-        units.append(unit or declared.get(name, ""))
-    return names, units
+def _headings(header: list[str], comments: Mapping[int, str]) -> list[str]:
+    """`header` without the columns' numbers, and with the units that an ECSV file declares."""
+    declared = dict(_ECSV_UNIT.findall("\n".join(comments.values())))
+    headings = [_COLUMN_NUMBER.sub("", heading) for heading in header]
+    return [f"{name} [{declared[name]}]" if name in declared else name for name in headings]

@@ -39,7 +39,8 @@ def build_cosmology(settings: Settings) -> tuple[Cosmology, SpectrumFile | None]
     if given.power_spectrum is None:
         return cosmology, None
     file = SpectrumFile(given, cosmology)
-    return Cosmology(*numbers, spectrum=(file.wavenumber, file.power)), file
+    # The file has been checked for non-linear power already, and more closely.
+    return Cosmology(*numbers, spectrum=(file.wavenumber, file.power), extra_power=True), file
 
 
 def branches_above(resolution: float, parameters: str) -> float:
@@ -58,9 +59,13 @@ class DrawnHosts:
         self._settings = settings
         self.own_columns = Layout()
         self.cosmology, spectrum = build_cosmology(settings)
-        self._masses, self._redshifts = np.array(settings.host_mass or ()), None
+        self._masses = np.array(settings.host_mass or ())
+        self._redshifts = self._source_ids = None
         if settings.host.table:
-            self._masses, self._redshifts = read_host_table(settings.host.table, self.cosmology.h)
+            table = read_host_table(settings.host.table, self.cosmology.h, settings.mass_definition)
+            self._masses, self._redshifts, self._source_ids = table.mass, table.redshift, table.ids
+        if self._source_ids is not None:
+            self.own_columns = Layout(hosts=("source_id",))
         model = settings.concentration.model
         if str(model).startswith(FUNCTION_PREFIX):
             raise refusal("concentration.model", model, "pass the function itself to simulate")
@@ -99,6 +104,7 @@ class DrawnHosts:
             lambda: draw_orbits(tree, stream(settings.seed, host_id, Stage.INFALL)),
             outputs,
             min_mass or settings.resolution_mass or resolution * mass,
+            {} if self._source_ids is None else {"source_id": self._source_ids[host_id]},
         )
 
     def _outputs(self, host_id: int) -> tuple[float, ...]:

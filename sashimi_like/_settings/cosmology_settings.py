@@ -61,6 +61,12 @@ class CosmologySettings(Section):
     extrapolate: bool = setting(
         False, "Whether a file that stops short goes on as cold dark matter.", None, "true, false"
     )
+    extra_power: bool | None = setting(
+        None,
+        "Whether a file that looks non-linear is linear, with real extra power.",
+        None,
+        "true, false",
+    )
 
     def background(self) -> astropy_cosmology.FLRW:
         """The astropy cosmology."""

@@ -1,64 +1,246 @@
 """A user's table of hosts."""
 
+import hashlib
+import re
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sashimi_like._files.table_file import TableFile, read_table
-from sashimi_like._files.text import Pathish, is_number
+from sashimi_like._files.text import Pathish, is_number, require_file
+from sashimi_like._settings import host_columns
+from sashimi_like._settings.host_columns import MassColumn, TimeColumn
+from sashimi_like._settings.mass_units import MassUnit, parse_mass_unit, without_logarithm
 from sashimi_like._settings.masses import (
+    HOST_MASS_RANGE,
     checked_host_mass,
     is_written_as_mass,
     parse_mass,
-    solar_masses_per,
 )
 from sashimi_like._settings.settings import MAX_OUTPUT_REDSHIFT
 
-_ALIASES = {"mass": ("host_mass", "m"), "redshift": ("z", "redshifts")}
+# Simulations overshoot: Bolshoi's last output is at a = 1.0003.
+_LATEST_SCALE_FACTOR = 1.005
+_MOST_NAMES_SHOWN = 6
 
 
 class HostTable(NamedTuple):
     mass: np.ndarray
     """M☉."""
     redshift: np.ndarray | None
+    ids: np.ndarray | None
+    definition: str
+    """Of the masses."""
+    common_redshift: float | None
+    """That of all hosts, if a comment gives it and no column does."""
+    notes: tuple[str, ...]
+    """What the user should hear of how it was read."""
 
 
-def read_host_table(path: Pathish, h: float) -> HostTable:
-    table = read_table(path)
-    if not table.names and table.width <= 2:
-        _refuse_split_numbers(table)
-        columns = dict(zip(_ALIASES, range(table.width), strict=False))
-    elif "mass" not in (columns := table.find(_ALIASES)):
-        raise ValueError(f"{path} needs a header with the column mass, and perhaps redshift")
-    mass = _masses(table, columns["mass"], h)
-    if "redshift" not in columns:
-        return HostTable(mass, None)
-    redshift = table.numbers(columns["redshift"])
-    for row in np.flatnonzero((redshift < 0) | (redshift > MAX_OUTPUT_REDSHIFT)):
-        reason = f"give 0 to {MAX_OUTPUT_REDSHIFT}"
-        raise table.fault(row, f"redshift = {redshift[row]:g} is not allowed: {reason}")
-    return HostTable(mass, redshift + 0.0)
+# A run reads its table for its settings and again for its hosts, and a sweep for each point.
+_last_read: dict[tuple, HostTable] = {}
 
 
-def _masses(table: TableFile, column: int, h: float) -> np.ndarray:
-    cells = [row[column] for row in table.rows]
-    if "sun/h" in table.preamble.lower() and not (table.units and table.units[column]):
-        raise ValueError(
-            f"{table.path} speaks of Msun/h, but its masses have no unit: head their column "
-            "`mass [Msun/h]` or `mass [Msun]`"
-        )
-    plain = table.numbers(column) if all(map(is_number, cells)) else None
-    masses = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        try:
-            unit = "" if is_written_as_mass(cell) or not table.units else table.units[column]
-            mass = parse_mass(cell, h) if plain is None else plain[row]
-            masses[row] = checked_host_mass(mass * solar_masses_per(unit, h))
-        except ValueError as error:
-            raise table.fault(row, f"mass = {cell!r} is not allowed: {error}") from None
-    return masses
+def read_host_table(path: Pathish, h: float, definition: str | None = None) -> HostTable:
+    """Read the masses of `definition`, or by default those that the table offers."""
+    key = str(path), _digest(path), h
+    if (table := _last_read.get((*key, definition))) is None:
+        table = _parse(read_table(path, host_columns.is_known), h, definition)
+        _last_read.clear()
+        _last_read.update({(*key, definition): table, (*key, table.definition): table})
+    return table
+
+
+def _digest(path: Pathish) -> bytes:
+    require_file(path)
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _parse(table: TableFile, h: float, given_definition: str | None) -> HostTable:
+    _refuse_split_numbers(table)
+    notes: list[str] = []
+    mass_column = host_columns.mass_column(table, given_definition)
+    time_column, id_column = host_columns.time_column(table), host_columns.id_column(table)
+    definition = _definition(table, mass_column, given_definition, notes)
+    mass = _masses(table, mass_column, h, notes)
+    redshift = _redshifts(table, time_column) if time_column else None
+    ids = None if id_column is None else _ids(table, id_column, notes)
+
+    used = {mass_column.index, time_column.index if time_column else None, id_column}
+    unused = [name for index, name in enumerate(table.names) if index not in used and name]
+    if len(unused) > _MOST_NAMES_SHOWN:
+        kept = ", ".join(name for index, name in enumerate(table.names) if index in used)
+        notes.append(f"using only the columns {kept}")
+    elif unused:
+        notes.append(f"not using the column {', '.join(unused)}")
+    notes += _notes_on_simulation(table, h)
+    common_redshift = None if time_column else _common_redshift(table)
+    return HostTable(mass, redshift, ids, definition, common_redshift, tuple(notes))
 
 
 def _refuse_split_numbers(table: TableFile) -> None:
-    if table.width == 2 and table.rows[0][0].isdecimal() and "e" in table.rows[0][1].lower():
+    if table.names or table.width != 2:
+        return
+    if table.cells(0)[0].isdecimal() and "e" in table.cells(1)[0].lower():
         raise table.fault(0, "is this one number with a decimal comma, or two? Add a header")
+
+
+def _definition(table: TableFile, column: MassColumn, given: str | None, notes: list[str]) -> str:
+    """The masses' definition: the heading's, or the `given` one, or that of the comments."""
+    if column.definition:
+        stated = {column.definition}
+    else:
+        stated = host_columns.definitions_in_remarks(table, column)
+    if stated == {"200"} and given != "200m":
+        stated = {"200c"}
+        if given is None:
+            notes.append("taking M200 for M200c; set mass_definition if it is M200m")
+    elif stated == {"200"}:
+        stated = {"200m"}
+    if given is None and len(stated) == 1 and stated <= {"vir", "200c", "200m"}:
+        return stated.pop()
+    taken = given or "vir"
+    if stated and taken not in stated:
+        notes.append(
+            f"its comments speak of {' and '.join(sorted(stated))}, but its masses are taken as "
+            f"{taken}; mass_definition can be vir, 200c or 200m"
+        )
+    return taken
+
+
+def _masses(table: TableFile, column: MassColumn, h: float, notes: list[str]) -> np.ndarray:
+    values, has_own_unit = _mass_cells(table, column.index, h)
+    if has_own_unit.all():
+        unit = MassUnit()
+    else:
+        unit = _mass_unit(table, column, values[~has_own_unit], notes)
+    masses = np.where(has_own_unit, values, unit.to_solar_masses(values, h))
+
+    low, high = HOST_MASS_RANGE
+    for row in np.flatnonzero(~((masses >= low) & (masses <= high))):
+        try:
+            checked_host_mass(masses[row])
+        except ValueError as error:
+            cell = table.cells(column.index)[row]
+            raise table.fault(
+                row,
+                f"mass = {cell!r} in {unit} is not allowed: {error}. A heading can give the unit, "
+                "as do `log_mass` and `mass [1e10 Msun/h]`",
+            ) from None
+    return masses
+
+
+def _mass_cells(table: TableFile, column: int, h: float) -> tuple[np.ndarray, np.ndarray]:
+    """The column's numbers, and which of them came with a unit and are in M☉ already."""
+    values, has_own_unit = table.plain_numbers(column), np.zeros(len(table.rows), bool)
+    if values is not None:
+        return values, has_own_unit
+    cells = table.cells(column)
+    if all(is_number(cell) or not cell for cell in cells):
+        return table.numbers(column), has_own_unit
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        if not cell:
+            raise table.empty_cell(row, column)
+        try:
+            values[row], has_own_unit[row] = parse_mass(cell, h), is_written_as_mass(cell)
+        except ValueError as error:
+            raise table.fault(row, f"mass = {cell!r} is not allowed: {error}") from None
+    return values, has_own_unit
+
+
+def _mass_unit(
+    table: TableFile, column: MassColumn, values: np.ndarray, notes: list[str]
+) -> MassUnit:
+    """The unit in the heading, or else in the comments, or else M☉."""
+    try:
+        in_heading = parse_mass_unit(column.unit) if column.unit else None
+    except ValueError as error:
+        raise ValueError(f"{table.path}: {error}") from None
+    unit = in_heading or host_columns.unit_in_remarks(table, column) or MassUnit()
+    clauses = host_columns.remarks_on_mass(table, column)[-1]
+    could_be_logarithms = values.max() < 17 and not (in_heading and unit.scale != 1)
+    speaks_of_logarithms = any(without_logarithm(clause)[1] for clause in clauses)
+    if column.logarithmic or (could_be_logarithms and speaks_of_logarithms):
+        unit = unit._replace(logarithmic=True)
+    if not in_heading and (unit.per_h or unit.scale != 1):
+        notes.append(f"reading the masses in {unit}")
+    return unit
+
+
+def _redshifts(table: TableFile, column: TimeColumn) -> np.ndarray:
+    values = table.numbers(column.index)
+    if column.is_scale_factor:
+        name, low, high = "scale factor", 1 / (1 + MAX_OUTPUT_REDSHIFT), 1.0
+        wrong = (values < low) | (values > _LATEST_SCALE_FACTOR)
+    else:
+        name, low, high = "redshift", 0.0, MAX_OUTPUT_REDSHIFT
+        wrong = (values < 1 / _LATEST_SCALE_FACTOR - 1) | (values > high)
+    for row in np.flatnonzero(wrong):
+        raise table.fault(
+            row, f"{name} = {values[row]:g} is not allowed: give {low:.3g} to {high:g}"
+        )
+    redshift = 1 / values - 1 if column.is_scale_factor else values
+    return np.where(redshift > 0, np.minimum(redshift, MAX_OUTPUT_REDSHIFT), 0.0)
+
+
+def _common_redshift(table: TableFile) -> float | None:
+    scale_factor = host_columns.number_in_remarks(table, "a|aexp|scale[ _]factor")
+    if scale_factor and scale_factor <= _LATEST_SCALE_FACTOR:
+        return max(1 / scale_factor - 1, 0.0)
+    return host_columns.number_in_remarks(table, "z|redshift")
+
+
+def _ids(table: TableFile, column: int, notes: list[str]) -> np.ndarray | None:
+    """The ids with all their digits, or None if they are not all whole numbers of 64 bits."""
+    cells = table.cells(column)
+    ids = [_whole_number(cell) for cell in cells]
+    if None in ids:
+        row = ids.index(None)
+        notes.append(
+            f"the id {cells[row]!r} on line {table.lines[row]} is no whole number of 64 bits with "
+            "all its digits, so the hosts get no source_id. Join them by host_id, which counts the "
+            "table's rows from 0"
+        )
+        return None
+    if len(set(ids)) < len(ids):
+        notes.append("some ids stand twice; host_id, which counts the rows from 0, is unique")
+    return np.array(ids, np.int64)
+
+
+def _whole_number(cell: str) -> int | None:
+    if re.fullmatch(r"[+-]?[0-9]{1,19}", cell):
+        number = int(cell)
+    else:  # NumPy writes 1.200000e+01, and a spreadsheet 1.23457E+11, which has lost digits.
+        try:
+            decimal = Decimal(cell.replace(",", "."))
+        except InvalidOperation:
+            return None
+        if "_" in cell or not decimal.is_finite() or int(decimal.as_tuple().exponent) > 0:
+            return None
+        if abs(decimal) > 2**53 or decimal != decimal.to_integral_value():
+            return None
+        number = int(decimal)
+    return number if -(2**63) <= number < 2**63 else None
+
+
+def _notes_on_simulation(table: TableFile, h: float) -> list[str]:
+    """What a halo finder's table says that does not go with this run."""
+    notes = []
+    own_h = host_columns.number_in_remarks(table, "h|h0")
+    if own_h and own_h < 2 and abs(own_h / h - 1) > 0.005:
+        notes.append(f"it is for h = {own_h:g}, and this run has h = {h:g}: set the cosmology")
+    if (
+        "pid" in table.names
+        and (parents := table.plain_numbers(table.names.index("pid"))) is not None
+    ):
+        count = np.count_nonzero(parents >= 0)
+        if count:
+            notes.append(f"{count:,} rows are subhaloes, by their pid, and are run as hosts too")
+    return notes

@@ -2,19 +2,22 @@
 
 import numbers
 import re
+from typing import Any
 
 import numpy as np
 
 from _sashimi_base.checks import carries_unit, in_unit
 from sashimi_like._files.text import parse_number
+from sashimi_like._settings.mass_units import parse_mass_unit
+from sashimi_like._settings.schema import as_list
+
+HOST_MASS_RANGE = (1e6, 3e15)
 
 _MASS = re.compile(
     r"(?:(?:(?P<factor>[-+\d.,]+)\s*[x×*]\s*)?10\s*(?:\^|\*\*)\s*[({]?(?P<power>[-+\d.,]+)[)}]?"
     r"|(?P<plain>[-+\d.,]+(?:[edq][-+]?\d+)?))\s*(?P<unit>.*)",
     re.I,
 )
-_SUN = r"(?:m_?sun|m_?sol|solmass|m_?[☉⊙])"
-_PER_H = re.compile(rf"{_SUN}?/(?:little)?h|h\^?-1{_SUN}|{_SUN}h\^?-1")
 
 
 def parse_mass(value: object, h: float) -> float:
@@ -34,17 +37,7 @@ def parse_mass(value: object, h: float) -> float:
     else:
         power = parse_number(match["power"], comma_is_decimal=True)
         number = parse_number(match["factor"] or "1") * 10 ** min(power, 300)
-    return number * solar_masses_per(match["unit"], h)
-
-
-def solar_masses_per(unit: str, h: float) -> float:
-    """The size of a mass unit. No unit is M☉."""
-    compact = re.sub(r"[\s*(){}]", "", unit.lower())
-    if re.fullmatch(f"{_SUN}?", compact):
-        return 1.0
-    if _PER_H.fullmatch(compact):
-        return 1 / h
-    raise ValueError(f"the unit {unit!r} is unknown; give Msun or Msun/h")
+    return float(parse_mass_unit(match["unit"]).to_solar_masses(number, h))
 
 
 def is_written_as_mass(value: object) -> bool:
@@ -64,7 +57,21 @@ def _is_pure_number(value: object) -> bool:
 
 
 def checked_host_mass(mass: float) -> float:
-    if not 1e6 <= mass <= 3e15:
+    if not HOST_MASS_RANGE[0] <= mass <= HOST_MASS_RANGE[1]:
         hint = f" (this looks like a logarithm: write 10^{mass:g})" if 6 <= mass <= 16 else ""
         raise ValueError(f"give a mass from 1e6 to 3e15 Msun{hint}")
+    return mass
+
+
+def host_masses(value: Any, h: float) -> tuple[float, ...]:
+    """M☉ from one host mass or a list of them."""
+    if isinstance(value, np.ndarray) and carries_unit(value):  # At once, since it can be long.
+        value = in_unit(value, "Msun", h)
+    return tuple(checked_host_mass(parse_mass(mass, h)) for mass in as_list(value))
+
+
+def subhalo_mass(value: Any, h: float) -> float:
+    """M☉ from a mass that a subhalo could have."""
+    if not 1e-6 <= (mass := parse_mass(value, h)) <= 3e15:
+        raise ValueError("give a mass from 1e-6 to 3e15 Msun")
     return mass

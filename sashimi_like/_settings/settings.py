@@ -61,7 +61,10 @@ class HostSettings(Section):
         *("list", "log-uniform", "mass-function"),
     )
     table: str | None = setting(
-        None, "A table with the columns mass and, if you like, redshift.", as_path, "a path"
+        None,
+        "A table of hosts: their masses and, if you like, redshifts and ids.",
+        as_path,
+        "a path",
     )
     disc_fraction: float = number(0.0, "The share of the host's mass in a central disc.", 0, 0.3)
 
@@ -138,7 +141,9 @@ class Settings(Section):
         (1e12,), "The hosts' mass at the lowest redshift.", None, "1e6 to 3e15 Msun, or a list"
     )
     mass_definition: str = choice("vir", "The definition of that mass.", *MASS_DEFINITIONS)
-    hosts: int = number(100, "How many hosts.", 1, 1e8, whole=True)
+    hosts: int = number(
+        100, "How many hosts. By default, at least all that are listed.", 1, 1e8, whole=True
+    )
     resolution: float | None = number(
         1e-4, "The smallest infall mass over the host's virial mass.", *RESOLUTION_RANGE
     )
@@ -186,7 +191,7 @@ def inapplicable(settings: Settings) -> dict[str, str]:
         (
             cosmology.power_spectrum is None,
             "it needs cosmology.power_spectrum",
-            ["cosmology.spectrum_column", "cosmology.extrapolate"],
+            ["cosmology.spectrum_column", "cosmology.extrapolate", "cosmology.extra_power"],
         ),
         (
             cosmology.t_cmb == 0,

@@ -1,4 +1,9 @@
-"""From what users give, in layers, to checked settings."""
+"""From what users give to checked settings, one way.
+
+A layer is a dict of values as they were given, by dotted key. `flatten` makes one from a file's or
+a call's nested values, and `chosen_values` from the settings of an earlier run. `merged` lays them
+over each other, and `build_settings` checks the result and fills in the rest.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,14 +11,12 @@ from typing import Any
 from astropy.cosmology import FLRW
 from pydantic import ValidationError
 
-from merger_trees._internal import PRESETS, matching_preset
+from merger_trees._internal import PRESETS
 from sashimi_like._files.text import suggestion
 from sashimi_like._settings.cosmology_settings import preset_numbers, settings_of
-from sashimi_like._settings.host_table import read_host_table
-from sashimi_like._settings.masses import checked_host_mass, is_written_as_mass, parse_mass
+from sashimi_like._settings.masses import host_masses, is_written_as_mass, subhalo_mass
 from sashimi_like._settings.schema import (
     as_choice,
-    as_list,
     as_number,
     checked,
     first_refusal,
@@ -24,6 +27,18 @@ from sashimi_like._settings.settings import FIELDS, Settings, flat_settings, ina
 _SHORTHANDS = {"cosmology": "cosmology.name", "concentration": "concentration.model"}
 _SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
 _RESOLUTIONS = ("resolution", "resolution_mass")
+_MASS_CHECKS = {
+    "host_mass": host_masses,
+    "resolution_mass": subhalo_mass,
+    "trees.min_mass": subhalo_mass,
+    "keep.min_mass": subhalo_mass,
+}
+# Each of these, if it is given, turns off the defaults of some others.
+_REPLACES = {
+    "trees.files": ("host_mass", "resolution", "redshift"),
+    "host.table": ("host_mass",),
+    "resolution_mass": ("resolution",),
+}
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -47,66 +62,41 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def build_settings(*layers: Mapping[str, Any]) -> Settings:
-    """Check flat `layers`, in which the later win, and fill in the rest."""
+def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """One layer from several, in which the later win."""
     given: dict[str, Any] = {}
     for layer in layers:
-        if any(key in layer for key in _RESOLUTIONS):
-            given = {key: value for key, value in given.items() if key not in _RESOLUTIONS}
-        if "cosmology.name" in layer and "cosmology.name" in given:
-            numbers = _prefixed(preset_numbers(PRESETS[0]))
-            given = {key: value for key, value in given.items() if key not in numbers}
-        given |= layer
-    values = _cosmology_values(given)
-    values |= {key: value for key, value in given.items() if key != "cosmology.name"}
-    values |= _mass_values(values)
-    # These stand in for a default host, resolution and redshift.
-    replaced = {
-        "trees.files": ["host_mass", "resolution", "redshift"],
-        "host.table": ["host_mass"],
-        "resolution_mass": ["resolution"],
-    }
-    values = {key: None for name in replaced if name in given for key in replaced[name]} | values
-    settings = _validated(values, given)
+        outdated: list[str] = []
+        if any(key in layer for key in _RESOLUTIONS):  # Either takes the place of both.
+            outdated += _RESOLUTIONS
+        if "cosmology.name" in layer and "cosmology.name" in given:  # So do a preset's numbers.
+            outdated += _prefixed(preset_numbers(PRESETS[0]))
+        given = {key: value for key, value in given.items() if key not in outdated} | dict(layer)
+    return given
+
+
+def build_settings(*layers: Mapping[str, Any]) -> Settings:
+    """Check `layers`, in which the later win, and fill in the rest. It opens no table or tree."""
+    given = merged(*layers)
+    turned_off = {key: None for name, keys in _REPLACES.items() if name in given for key in keys}
+    own_values = {key: value for key, value in given.items() if key != "cosmology.name"}
+    values = turned_off | _cosmology_values(given) | own_values
+    settings = _validated(values | _masses_without_h(values), given)
 
     for key, reason in inapplicable(settings).items():
         if key in given:
             raise refusal(key, given[key], reason)
     _check_sampling(settings)
-    settings.cosmology.background()
+    settings.cosmology.background()  # This refuses numbers that do not go together.
     return settings
-
-
-def with_input_files(*layers: Mapping[str, Any]) -> Settings:
-    """As `build_settings`, with the defaults that tree files and host tables supply."""
-    settings = build_settings(*layers)
-    given = {key for layer in layers for key in layer}
-    if files := settings.trees.files:
-        available = len(files)
-        if not any(key.startswith("cosmology.") for key in given):
-            if (preset := matching_preset(files[0])) is None:
-                raise ValueError(
-                    f"{files[0]} fits no preset cosmology: set cosmology.omega_m and cosmology.h"
-                )
-            layers = (*layers, {"cosmology.name": preset})
-    elif settings.host.table:
-        table = read_host_table(settings.host.table, settings.cosmology.h)
-        available = len(table.mass)
-        if table.redshift is not None and "redshift" in given:
-            raise refusal("redshift", settings.redshift, "host.table has a column of redshifts")
-        if table.redshift is not None:
-            layers = (*layers, {"redshift": None})
-    else:
-        return settings
-    if "hosts" in given and settings.hosts > available:
-        raise refusal("hosts", settings.hosts, f"the files hold only {available}")
-    return build_settings({"hosts": available}, *layers)
 
 
 def chosen_values(settings: Settings) -> dict[str, Any]:
     """The least that gives `settings` back, as a layer that others can change."""
     preset = _prefixed(preset_numbers(settings.cosmology.name))
-    always = ("hosts", "cosmology.name", *(["redshift"] if settings.trees.files else []))
+    always = ["hosts", "cosmology.name"]
+    if settings.trees.files:  # There its default is not zero.
+        always.append("redshift")
     return {
         key: value
         for key, value in flat_settings(settings).items()
@@ -132,6 +122,7 @@ def _prefixed(cosmology: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _cosmology_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The numbers of the preset or the astropy cosmology that is given."""
     name = given.get("cosmology.name", FIELDS["cosmology.name"].default)
     if isinstance(name, FLRW):
         return _prefixed(settings_of(name, {key.removeprefix("cosmology.") for key in given}))
@@ -139,21 +130,14 @@ def _cosmology_values(given: Mapping[str, Any]) -> dict[str, Any]:
     return _prefixed({"name": name, **preset_numbers(name)})
 
 
-def _mass_values(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The masses in M☉, which takes h."""
+def _masses_without_h(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The masses among `values`, in M☉."""
     h = checked("cosmology.h", values["cosmology.h"], as_number, 0.2, 1.5)
-
-    def host_masses(value: Any) -> tuple[float, ...]:
-        return tuple(checked_host_mass(parse_mass(mass, h)) for mass in as_list(value))
-
-    def small_mass(value: Any) -> float:
-        if not 1e-6 <= (mass := parse_mass(value, h)) <= 3e15:
-            raise ValueError("give a mass from 1e-6 to 3e15 Msun")
-        return mass
-
-    checks: dict[str, Any] = {"host_mass": host_masses}
-    checks |= dict.fromkeys(["resolution_mass", "trees.min_mass", "keep.min_mass"], small_mass)
-    return {key: checked(key, values[key], check) for key, check in checks.items() if key in values}
+    return {
+        key: checked(key, values[key], check, h)
+        for key, check in _MASS_CHECKS.items()
+        if values.get(key) is not None
+    }
 
 
 def _validated(values: Mapping[str, Any], given: Mapping[str, Any]) -> Settings:

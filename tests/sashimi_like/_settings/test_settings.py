@@ -71,8 +71,12 @@ def files(tmp_path, monkeypatch, bolshoi):
 
 
 def test_no_setting_is_left_untested():
-    # The last two have tests of their own, in test_input_files and test_hierarchy.
-    assert FIELDS.keys() == CHANGES.keys() | {"cosmology.extrapolate", "trees.files"}
+    # These have tests of their own, in test_input_files, test_spectrum_file and test_hierarchy.
+    assert FIELDS.keys() == CHANGES.keys() | {
+        "cosmology.extrapolate",
+        "cosmology.extra_power",
+        "trees.files",
+    }
 
 
 @pytest.mark.filterwarnings("ignore:.*renormalised")

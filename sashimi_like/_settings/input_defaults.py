@@ -1,0 +1,73 @@
+"""The defaults that a run's list of masses, table of hosts or tree files supply."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from merger_trees._internal import matching_preset
+from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.schema import refusal
+from sashimi_like._settings.settings import Settings
+from sashimi_like._settings.settings_builder import build_settings
+
+TABLE_DEFAULTS = ("mass_definition", "redshift")
+"""The settings, besides `hosts`, whose defaults a table can change."""
+
+
+def settings_of_run(given: Mapping[str, Any]) -> Settings:
+    """The settings of the layer `given`, over the defaults that its inputs supply."""
+    draft = build_settings(given)  # It has the paths, and the h that a table's masses need.
+    if draft.trees.files:
+        defaults = _from_trees(draft.trees.files, given)
+    elif draft.host.table:
+        defaults = _from_table(draft.host.table, draft, given)
+    elif draft.host.sampling == "list" and len(draft.host_mass or ()) > draft.hosts:
+        defaults = {"hosts": len(draft.host_mass or ())}
+    else:
+        return draft
+
+    listed = defaults["hosts"]
+    if "hosts" in given and draft.hosts > listed:
+        raise refusal("hosts", draft.hosts, f"the files hold only {listed}")
+    if "hosts" in given and draft.hosts < listed:
+        warnings.warn(
+            f"hosts = {draft.hosts} takes only the first {draft.hosts} of the {listed} hosts that "
+            f"are listed. Set hosts = {listed} to run them all",
+            stacklevel=2,
+        )
+    return build_settings(defaults, given)
+
+
+def _from_trees(files: tuple[str, ...], given: Mapping[str, Any]) -> dict[str, Any]:
+    if any(key.startswith("cosmology.") for key in given):
+        return {"hosts": len(files)}
+    if (preset := matching_preset(files[0])) is None:
+        raise ValueError(
+            f"{files[0]} fits no preset cosmology: set cosmology.omega_m and cosmology.h"
+        )
+    return {"hosts": len(files), "cosmology.name": preset}
+
+
+def _from_table(path: str, draft: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
+    definition = draft.mass_definition if "mass_definition" in given else None
+    table = read_host_table(path, draft.cosmology.h, definition)
+    defaults: dict[str, Any] = {"hosts": len(table.mass), "mass_definition": table.definition}
+    notes, common = list(table.notes), table.common_redshift
+    if definition is None and table.definition != "vir":
+        notes.append(f"taking mass_definition = {table.definition}")
+
+    if table.redshift is not None and "redshift" in given:
+        raise refusal("redshift", draft.redshift, "host.table has a column of redshifts")
+    if table.redshift is not None:
+        defaults["redshift"] = None
+    elif common and "redshift" not in given:
+        defaults["redshift"] = common
+        notes.append(f"taking redshift = {common:.4g} from its comments")
+    elif common is not None and draft.redshift and abs(draft.redshift[0] - common) > 0.01:
+        notes.append(
+            f"its comments give redshift {common:.4g}, but its masses are taken at redshift "
+            f"{draft.redshift[0]:g}, the lowest that is asked for"
+        )
+    if notes:
+        warnings.warn(f"{path}: {'; '.join(notes)}", stacklevel=2)
+    return defaults
