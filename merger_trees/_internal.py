@@ -9,6 +9,7 @@ from merger_trees._overdensity import MASS_DEFINITIONS
 from merger_trees._satgen import matching_preset
 from merger_trees._spectra import has_died_out, looks_non_linear
 from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
+from merger_trees._weighted import sampled_share
 
 __all__ = [
     "HISTORY_MODELS",
@@ -24,5 +25,6 @@ __all__ = [
     "mass_function_quantile",
     "matching_preset",
     "preset_background",
+    "sampled_share",
     "top_hat_sigma",
 ]

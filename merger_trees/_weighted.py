@@ -3,14 +3,29 @@
 Mergers are sampled from the same branching rate along every branch so far, weighted ones
 included. They come in bands of a factor of two in mass, heaviest first, so that all possible
 parents exist when a band is drawn. A weight is the number of haloes that a branch stands for.
+
+The estimator is importance sampling. Let R(M, m) = dN/(d ln m ds) be the rate at which a halo of
+mass M takes in haloes of mass m, on the branching clock s. A band of width Δ in ln m expects
+
+    N = Σ_b w_b ∫ d ln m ∫ ds R(M_b(s), m)
+
+mergers, where the branch b has the weight w_b. Each of the band's n samples draws ln m evenly, a
+parent b with the probability P_b, and a time on it with the density p_b(s). Its weight is
+
+    w = w_b R(M_b(s), m) Δ / (n P_b p_b(s)).
+
+So the weights in any range of mass and time add up, on average, to the number of mergers there.
+P_b and p_b(s) set only the noise. They favour heavy parents and late times, and so an early epoch
+gets few samples, each of great weight: see `sampled_share`.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from _sashimi_base.jit import kernel
+from _sashimi_base.jit import formula, kernel
 from merger_trees._branching import HISTORY_DEPTH, Branching, Parameters, smooth_rate, split_rate
 from merger_trees._forest import Roots, grow_forest
 from merger_trees._growth import Buffers
@@ -21,6 +36,32 @@ _CARRYING_DEPTH = 1e-3
 # Mergers are favoured as the clock time to this power, since late ones survive more often. It
 # sets the noise, and not the mean.
 _LATENESS = -0.75
+# A sample stands for nothing if its parent is too light, and for next to nothing below a cut-off.
+_LEAST_WEIGHT = 1e-12
+
+
+def sampled_share(mass_share: np.ndarray, redshift: float, last_redshift: float) -> np.ndarray:
+    """About what share of a tree's samples have joined its host by `redshift`.
+
+    The host then has `mass_share` of its mass at `last_redshift`. Samples go where the mass is,
+    times the preference for late mergers, and the clock runs about as 1 + z.
+    """
+    return mass_share * ((1 + redshift) / (1 + last_redshift)) ** _LATENESS
+
+
+class _Band(NamedTuple):
+    """A range of ln m, and how many samples it gets."""
+
+    log_low: float
+    width: float
+    samples: int
+
+
+class _Mergers(NamedTuple):
+    parent: np.ndarray
+    time: np.ndarray
+    log_mass: np.ndarray
+    weight: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,36 +80,53 @@ class WeightedSampler:
         """`tree` with weighted branches after its own, and the weights of all."""
         span = self.log_resolution - self.log_least
         edges = np.linspace(self.log_resolution, self.log_least, math.ceil(span / math.log(2)) + 1)
-        count = math.ceil(self.per_decade * (edges[0] - edges[1]) / math.log(10))
+        band_width = edges[0] - edges[1]
+        count = math.ceil(self.per_decade * band_width / math.log(10))
         forest = _Forest(self._deepened(tree, rng))
         weight = np.ones(len(tree.parent))
         lifetime = self._lifetime(tree.root_log_mass)
         for log_low in edges[1:]:
-            log_mass = log_low + (edges[0] - edges[1]) * rng.permutation(_strata(count, rng))
-            so_far = forest.view()
-            chance = weight * lifetime * self._merger_rate(so_far.root_log_mass, log_low)
-            chance *= so_far.root_time**_LATENESS
-            cumulative = np.cumsum(chance)
-            parent = np.searchsorted(cumulative, _strata(count, rng) * cumulative[-1])
-            time, parent_log_mass, inverse_density = _pick_times(
-                so_far, parent, log_mass + math.log(2), rng.permutation(_strata(count, rng))
-            )
-            kept = inverse_density > 0
-            if not kept.any():
+            band = _Band(log_low, band_width, count)
+            mergers = self._draw_mergers(band, forest.view(), weight, lifetime, rng)
+            if len(mergers.parent) == 0:
                 continue
-            rate = split_rate(
-                self.variance, self.rates, parent_log_mass, log_mass - parent_log_mass
-            )
-            mergers = rate * inverse_density * (edges[0] - edges[1]) * cumulative[-1] / count
-            new_weight = mergers * weight[parent] / chance[parent]
-            # Below a cut-off a sample can stand for next to nothing.
-            kept &= new_weight > 1e-12
-            if kept.any():
-                roots = Roots(time[kept], log_mass[kept], self._log_ends(log_mass[kept]))
-                forest.add(grow_forest(rng, self.histories, roots), parent[kept])
-                weight = np.append(weight, new_weight[kept])
-                lifetime = np.append(lifetime, self._lifetime(log_mass[kept]))
+            roots = Roots(mergers.time, mergers.log_mass, self._log_ends(mergers.log_mass))
+            forest.add(grow_forest(rng, self.histories, roots), mergers.parent)
+            weight = np.append(weight, mergers.weight)
+            lifetime = np.append(lifetime, self._lifetime(mergers.log_mass))
         return forest.view(), weight
+
+    def _draw_mergers(
+        self,
+        band: _Band,
+        forest: Buffers,
+        weight: np.ndarray,
+        lifetime: np.ndarray,
+        rng: np.random.Generator,
+    ) -> _Mergers:
+        """One band's samples. `weight` and `lifetime` are by branch of `forest`."""
+        log_mass = band.log_low + band.width * rng.permutation(_strata(band.samples, rng))
+
+        # P_b is appeal/total_appeal. The appeal is about the number of mergers that b stands for.
+        appeal = weight * lifetime * self._merger_rate(forest.root_log_mass, band.log_low)
+        appeal *= forest.root_time**_LATENESS
+        running_appeal = np.cumsum(appeal)
+        total_appeal = running_appeal[-1]
+        parent = np.searchsorted(running_appeal, _strata(band.samples, rng) * total_appeal)
+
+        # The parent must have twice the newcomer's mass, or the two would swap roles.
+        time, parent_log_mass, inverse_time_density = _pick_times(
+            forest, parent, log_mass + math.log(2), rng.permutation(_strata(band.samples, rng))
+        )
+        rate = split_rate(self.variance, self.rates, parent_log_mass, log_mass - parent_log_mass)
+
+        # w = R · 1/p_b(s) · Δ · 1/(n P_b) · w_b. Another order would round a seed's weights anew.
+        mergers_on_parent = rate * inverse_time_density * band.width
+        new_weight = (
+            mergers_on_parent * total_appeal / band.samples * weight[parent] / appeal[parent]
+        )
+        kept = new_weight > _LEAST_WEIGHT
+        return _Mergers(parent[kept], time[kept], log_mass[kept], new_weight[kept])
 
     def _log_ends(self, log_mass: np.ndarray) -> np.ndarray:
         carrying = np.maximum(log_mass + math.log(_CARRYING_DEPTH), self.log_least)
@@ -107,16 +165,30 @@ class _Forest:
         self._tree = tree
 
     def view(self) -> Buffers:
-        used = self._tree.first_knot[-1]
-        return Buffers(*self._tree[:4], *(knots[:used] for knots in self._tree[4:]))
+        tree, used = self._tree, self._tree.first_knot[-1]
+        return tree._replace(
+            knot_time=tree.knot_time[:used], knot_log_mass=tree.knot_log_mass[:used]
+        )
 
     def add(self, more: Buffers, parent: np.ndarray) -> None:
         tree, used = self._tree, self._tree.first_knot[-1]
-        needed = used + more.first_knot[-1]
-        knots = [np.resize(old, 2 * needed) if len(old) < needed else old for old in tree[4:]]
-        knots[0][used:needed], knots[1][used:needed] = more.knot_time, more.knot_log_mass
-        added = parent, more.root_time, more.root_log_mass, used + more.first_knot[1:]
-        self._tree = Buffers(*map(np.append, tree[:4], added), *knots)
+        self._tree = Buffers(
+            parent=np.append(tree.parent, parent),
+            root_time=np.append(tree.root_time, more.root_time),
+            root_log_mass=np.append(tree.root_log_mass, more.root_log_mass),
+            first_knot=np.append(tree.first_knot, used + more.first_knot[1:]),
+            knot_time=_written_after(tree.knot_time, used, more.knot_time),
+            knot_log_mass=_written_after(tree.knot_log_mass, used, more.knot_log_mass),
+        )
+
+
+def _written_after(buffer: np.ndarray, used: int, values: np.ndarray) -> np.ndarray:
+    """`buffer` with `values` after its first `used` entries. It doubles when it is full."""
+    needed = used + len(values)
+    if len(buffer) < needed:
+        buffer = np.resize(buffer, 2 * needed)
+    buffer[used:needed] = values
+    return buffer
 
 
 def _strata(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -130,33 +202,49 @@ def _pick_times(
 ) -> np.ndarray:
     """Draw a time on each branch while it is heavier than `log_least`, favouring high mass.
 
-    The rows are the time, ln M then, and the inverse of the probability density: zero if there is
-    none.
+    The rows are the time, ln M then, and 1/p(s), which is zero if the branch is never heavy enough.
     """
-    picked = np.zeros((3, len(branches)))
+    time, log_mass = np.zeros(len(branches)), log_least.copy()
+    inverse_density = np.zeros(len(branches))
     times, log_masses = forest.knot_time, forest.knot_log_mass
+    exposures = np.empty(np.diff(forest.first_knot).max())
     for k, branch in enumerate(branches):
         first, last = forest.first_knot[branch], forest.first_knot[branch + 1] - 1
         # The end of a history serves only for the concentration.
         least = max(log_least[k], log_masses[last] - math.log(HISTORY_DEPTH))
-        picked[1, k] = log_least[k]
-        total, spent = 0.0, 0.0
-        for choosing in (False, True):
-            for knot in range(first, last):
-                drop = log_masses[knot] - log_masses[knot + 1]
-                if log_masses[knot] <= least:
-                    break
-                usable = min((log_masses[knot] - least) / drop, 1.0) if drop > 0 else 1.0
-                appeal = math.exp(log_masses[knot] - log_masses[first]) * times[knot] ** _LATENESS
-                exposure = appeal * usable * (times[knot + 1] - times[knot])
-                if not choosing:
-                    total += exposure
-                elif exposure > 0 and spent + exposure >= quantiles[k] * total:
-                    way = usable * (quantiles[k] * total - spent) / exposure
-                    picked[0, k] = times[knot] + way * (times[knot + 1] - times[knot])
-                    picked[1, k] = log_masses[knot] - way * drop
-                    picked[2, k] = total / appeal
-                    break
-                else:
-                    spent += exposure
-    return picked
+
+        # The integral of the unnormalised p(s) over each stretch between two knots.
+        total, stop = 0.0, first
+        while stop < last and log_masses[stop] > least:
+            usable = _share_above(log_masses[stop], log_masses[stop + 1], least)
+            appeal = _appeal(log_masses[stop] - log_masses[first], times[stop])
+            exposures[stop - first] = appeal * usable * (times[stop + 1] - times[stop])
+            total += exposures[stop - first]
+            stop += 1
+
+        # Find the stretch in which the running integral reaches the quantile.
+        target, spent = quantiles[k] * total, 0.0
+        for knot in range(first, stop):
+            exposure = exposures[knot - first]
+            if exposure > 0 and spent + exposure >= target:
+                usable = _share_above(log_masses[knot], log_masses[knot + 1], least)
+                way = usable * (target - spent) / exposure
+                time[k] = times[knot] + way * (times[knot + 1] - times[knot])
+                log_mass[k] = log_masses[knot] - way * (log_masses[knot] - log_masses[knot + 1])
+                appeal = _appeal(log_masses[knot] - log_masses[first], times[knot])
+                inverse_density[k] = total / appeal
+                break
+            spent += exposure
+    return np.stack((time, log_mass, inverse_density))
+
+
+@formula
+def _appeal(log_mass_share: float, time: float) -> float:
+    """p(s), but for its normalisation."""
+    return math.exp(log_mass_share) * time**_LATENESS
+
+
+@formula
+def _share_above(start: float, end: float, least: float) -> float:
+    """How much of a straight fall from `start` to `end` lies above `least`."""
+    return min((start - least) / (start - end), 1.0) if start > end else 1.0
