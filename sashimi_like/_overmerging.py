@@ -2,20 +2,29 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable
 
-from sashimi_like._analysis.abundance import Variable, complete_above, counts, default_edges
-from sashimi_like._analysis.sample import Sample, bin_columns, paired_ratio
-from sashimi_like._analysis.selection import DisruptionRule, name_of, positive_mass
-from sashimi_like._analysis.statistics import mass_fractions
+from sashimi_like._analysis import slips
+from sashimi_like._analysis.abundance import greatest
+from sashimi_like._analysis.effects import (
+    MASS,
+    MEASURES,
+    SPEED,
+    Range,
+    Stages,
+    run_range,
+    without_effects,
+)
+from sashimi_like._analysis.selection import DisruptionRule, Selection, name_of
+from sashimi_like._analysis.view import View
 from sashimi_like._catalog import Catalog
 from sashimi_like._files.text import Pathish
 from sashimi_like._plots.comparison import read_points
+from sashimi_like._plots.html import html_summary
 from sashimi_like._settings.schema import as_number, checked, refusal
 from sashimi_like._simulate import SettingsSource, is_catalog_file, load, simulate
 from tidal._internal import BOLSHOI_PARTICLE_MASS
@@ -23,37 +32,71 @@ from tidal._internal import BOLSHOI_PARTICLE_MASS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MEASURES = ("mass_function", "velocity_function", "substructure_fraction")
+_HEADER = ["lowered by", *(name.replace("_", " ") for name in MEASURES)]
+_BOLSHOI_LEAST_PARTICLES = 50
 
 
 @dataclass(frozen=True)
 class Overmerging:
-    """The result of `overmerging`. Print it for a summary."""
+    """The result of `overmerging`. Print it, or show it in a notebook, for a summary."""
 
     factors: QTable
-    """A row for each effect, and their product: the factor by which it lowers each measure."""
+    """A row for each effect, and their product: the factor by which it lowers each measure, over
+    the range that the simulation resolves. Its `meta` has that range."""
     mass_function: QTable
-    """dN/d lg(m/M_host) after each effect in turn, and each effect's factor, bin by bin."""
+    """dN/d lg(m/M_host) after each effect in turn, and each effect's factor, bin by bin. The
+    column `resolved` marks the bins inside that range."""
     velocity_function: QTable
     """The same for V_max/V_vir."""
     _notes: list[str] = field(repr=False)
+    run_factors: QTable | None = None
+    """As `factors`, over the whole range of the run, which may reach far below the simulation's."""
 
     def __str__(self) -> str:
-        lines = [
-            f"{'lowered by':<12}" + "".join(f"{name.replace('_', ' '):>24}" for name in MEASURES)
+        table = [
+            f"{name:<12}" + "".join(f"{cell:>24}" for cell in cells)
+            for name, *cells in [_HEADER, *self._rows("+-")]
         ]
-        for row in self.factors:
-            cells = [f"{row[name]:.3f} +- {row[f'{name}_error']:.3f}" for name in MEASURES]
-            lines.append(f"{row['effect']:<12}" + "".join(f"{cell:>24}" for cell in cells))
-        return "\n".join([*lines, "", *self._notes])
+        title, *notes = self._notes
+        return "\n".join([title, "", *table, "", *notes])
+
+    def _repr_html_(self) -> str:
+        title, *notes = self._notes
+        return html_summary(title, self._rows("±"), _HEADER, notes)
 
     def plot(self, compare: Pathish | Iterable[Pathish] = ()) -> "Figure":
-        """Both functions with their ratios below, and the points in the files `compare`."""
+        """Draw both functions with their ratios below, after Green & van den Bosch (2019).
+
+        Parameters
+        ----------
+        compare : path or list of paths, optional
+            Tables of your own points, with the columns `mass_ratio` or `velocity_ratio`, `value`
+            and perhaps `error`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new pyplot figure. The range that the simulation does not resolve is shaded.
+        """
+        return self._figure(compare, pyplot=True)
+
+    def _figure(self, compare: Pathish | Iterable[Pathish], *, pyplot: bool) -> "Figure":
         from sashimi_like._plots.overmerging_plot import overmerging_figure
 
         paths = [compare] if isinstance(compare, str | PathLike) else compare
         points = [read_points(path) for path in paths]
-        return overmerging_figure(self.mass_function, self.velocity_function, points)
+        return overmerging_figure(self.mass_function, self.velocity_function, points, pyplot=pyplot)
+
+    def _rows(self, plus_minus: str) -> list[list[str]]:
+        def cell(value: float, error: float) -> str:
+            if not np.isfinite(value):
+                return "-"
+            return f"{value:.3f} {plus_minus} {error:.3f}" if np.isfinite(error) else f"{value:.3f}"
+
+        return [
+            [str(row["effect"]), *(cell(row[name], row[f"{name}_error"]) for name in MEASURES)]
+            for row in self.factors
+        ]
 
 
 def overmerging(
@@ -66,41 +109,78 @@ def overmerging(
 ) -> Overmerging:
     """By what factor a simulation's subhalo counts fall short of the model's.
 
-    `source` is a catalogue or its file, or else it and `changes` go to `simulate`. Three effects
-    are applied in turn to the same hosts: leaving out splashback haloes beyond R_vir, `disruption`,
-    and withering below `min_particles` of `particle_mass`, which is Bolshoi's by default.
+    Three effects are applied in turn to the same hosts: leaving out splashback haloes beyond R_vir,
+    disruption, and withering below the simulation's least mass (Green & van den Bosch 2019; Green,
+    van den Bosch & Jiang 2021). The factors are taken over the range that both the simulation and
+    the run resolve.
 
-    `disruption` is as in `Catalog.select`. By default it is the one calibrated with the run's
-    model: `green21` on orbits, and `jiang16` for the orbit-averaged model, which has no splashback.
+    Parameters
+    ----------
+    source : Catalog, path, dict or settings, optional
+        A catalogue or its file. Anything else goes to `simulate`. A selection's cuts at R_vir or
+        beyond and its model of disruption are undone, so that they can be measured. If a saved
+        selection has lost the rows for an effect, its factor is NaN.
+    disruption : str or callable, optional
+        As in `Catalog.select`. By default it is the selection's model, or else the one calibrated
+        with the run's: ``"green21"`` on orbits, and ``"jiang16"`` for the orbit-averaged model,
+        which has no splashback.
+    particle_mass : float, Quantity or str, optional
+        The simulation's, in M☉. By default it is the selection's, or else Bolshoi's 1.35e8 M☉/h.
+    min_particles : float, default 50
+        The simulation lists subhaloes of this many particles or more.
+    **changes
+        Settings for `simulate`, if `source` is no catalogue.
+
+    Returns
+    -------
+    Overmerging
+        The factors, and the functions behind them.
     """
     min_particles = checked("min_particles", min_particles, as_number, 1, 1e6)
-    catalog = _catalog_of(source, changes)
-    h, on_orbits = catalog.settings.cosmology.h, catalog.settings.evolution.model == "orbits"
-    disruption = disruption or ("green21" if on_orbits else "jiang16")
-    particle = BOLSHOI_PARTICLE_MASS / h
+    given = _catalog_of(source, changes)._view
+    view, with_model = without_effects(given)
+    settings = view.record.settings
+    if with_model:
+        disruption = disruption or with_model.disruption
+        particle_mass = with_model.particle_mass if particle_mass is None else particle_mass
+    disruption = disruption or ("green21" if settings.evolution.model == "orbits" else "jiang16")
+    rule = Selection(disruption=disruption).checked(settings, view.hosts()).disruption
+    assert rule is not None
+    particle = BOLSHOI_PARTICLE_MASS / settings.cosmology.h
     if particle_mass is not None:
-        particle = checked("particle_mass", particle_mass, positive_mass, h)
+        stated = Selection(disruption="green21", particle_mass=particle_mass)
+        particle = stated.checked(settings, view.hosts()).particle_mass or particle
 
-    stages = {"all": catalog.select()}
-    if on_orbits:
-        stages["splashback"] = catalog.select(within=1)
-    rescaled = particle if str(disruption).lower() == "green21" else None
-    stages["disruption"] = [*stages.values()][-1].select(
-        disruption=disruption, particle_mass=rescaled
-    )
-    stages["withering"] = stages["disruption"].select(min_mass=min_particles * particle)
-    samples = {name: stage._sample() for name, stage in stages.items()}
+    least_mass = min_particles * particle
+    stages = Stages(view, rule, particle, least_mass)
+    everything = stages.samples["all"]
+    complete = run_range(everything)
+    resolved = complete.raised_to(greatest(least_mass / everything.host("mass")))
+    factors = stages.factors(resolved)
+    run_factors = factors.copy() if resolved == complete else stages.factors(complete)
 
-    limits = [complete_above(samples["all"], Variable(is_mass)) for is_mass in (True, False)]
-    hosts, whose = samples["all"].meta["hosts"], "Bolshoi's " * (particle_mass is None)
+    whose = "of Bolshoi's " if particle_mass is None else ""
     notes = [
-        f"Each effect acts on what the one above leaves, in the same {hosts:,} hosts.",
-        f"Counts are above m/M_host = {limits[0]:.3g}, or V_max/V_vir = {limits[1]:.3g}.",
-        f"Disruption is {name_of(disruption)}.",
-        f"Withering is below {min_particles:g} of {whose}particles of {particle:.3g} Msun.",
+        f"Over the range that the simulation and the run resolve: {_above(resolved)}",
+        f"Each effect acts on what the one above leaves, in the same "
+        f"{everything.meta['hosts']:,} hosts.",
+        f"Disruption is {name_of(rule)}.",
+        f"Withering is below {min_particles:g} {whose}particles of {particle:.3g} Msun.",
     ]
-    mass, speed = (_functions(samples, Variable(k == 0), limits[k]) for k in range(2))
-    return Overmerging(_factors(stages, samples, limits), mass, speed, notes)
+    if resolved != complete:
+        lower = f"The run reaches m/M_host = {complete.mass_ratio:.3g}, but the simulation does not"
+        advice = ": give your own particle mass" if particle_mass is None else ""
+        notes.append(f"{lower}{advice}.")
+    notes += _selection_notes(given, view)
+    cautions = _cautions(view, stages, factors)
+    if rule == "green21" and min_particles < _BOLSHOI_LEAST_PARTICLES:
+        fitted = Selection(disruption=rule, particle_mass=particle)
+        listed = view.then(Selection(min_mass=least_mass))
+        fitted.warn_below_fit(settings, view.hosts(), listed.cuts)
+    for caution in cautions:
+        slips.warn(caution)
+    mass, speed = (stages.functions(variable, complete, resolved) for variable in (MASS, SPEED))
+    return Overmerging(factors, mass, speed, notes + cautions, run_factors)
 
 
 def _catalog_of(source: Catalog | SettingsSource, changes: dict[str, Any]) -> Catalog:
@@ -113,33 +193,34 @@ def _catalog_of(source: Catalog | SettingsSource, changes: dict[str, Any]) -> Ca
     return source
 
 
-def _factors(stages: dict[str, Catalog], samples: dict[str, Sample], limits: list[float]) -> QTable:
-    def measures(name: str) -> np.ndarray:
-        above = [
-            counts(samples[name], Variable(k == 0), limits[k] * np.array([1, 2]), True)
-            for k in range(2)
-        ]
-        fraction = mass_fractions(stages[name].select(min_ratio=min(limits[0], 1))._sample())
-        return np.hstack([sums.by_host for sums in (*above, fraction)])
-
-    by_host = {name: measures(name) for name in stages}
-    pairs = {after: (before, after) for before, after in pairwise(stages)}
-    pairs["together"] = "all", "withering"
-    ratios = np.array([paired_ratio(by_host[a], by_host[b]) for a, b in pairs.values()])
-    table = QTable({"effect": list(pairs)})
-    for k, name in enumerate(MEASURES):
-        table[name], table[f"{name}_error"] = ratios[:, 0, k], ratios[:, 1, k]
-    return table
+def _above(counted: Range) -> str:
+    return f"m/M_host > {counted.mass_ratio:.3g}, V_max/V_vir > {counted.velocity_ratio:.3g}"
 
 
-def _functions(samples: dict[str, Sample], variable: Variable, limit: float) -> QTable:
-    edges = default_edges(samples["all"], variable)
-    sums = {name: counts(sample, variable, edges, False) for name, sample in samples.items()}
-    columns = bin_columns(edges) | {"complete": edges[:-1] >= limit * (1 - 1e-9)}
-    for name, stage in sums.items():
-        summary = stage.summary()
-        columns |= {name: summary["value"], f"{name}_error": summary["error"]}
-    for before, after in pairwise(sums):
-        ratio, error = paired_ratio(sums[before].by_host, sums[after].by_host)
-        columns |= {f"{after}_factor": ratio, f"{after}_factor_error": error}
-    return QTable(columns, meta={"x_label": variable.symbol, "hosts": samples["all"].meta["hosts"]})
+def _selection_notes(given: View, measured: View) -> list[str]:
+    notes = []
+    if given.description != measured.description:
+        notes.append("The selection's own cuts by distance or disruption were undone first.")
+    if "=" in measured.description:
+        notes.append(f"The subhaloes are those of the selection: {measured.description}.")
+    return notes
+
+
+def _cautions(view: View, stages: Stages, factors: QTable) -> list[str]:
+    """Why a factor is missing or too low."""
+    cautions = [
+        f"The factor of {effect} cannot be measured, since the selection has left out the "
+        "subhaloes that it would remove. Give the whole catalogue."
+        for effect in stages.unmeasurable
+    ]
+    if 1 < (reach := view.cuts.reach(view.hosts())) < np.inf:
+        cautions.append(
+            f"The selection ends at {reach:.3g} R_vir, so the factor of splashback is a lower "
+            "limit. Give the whole catalogue."
+        )
+    if np.isnan(factors["mass_function"][list(factors["effect"]).index("withering")]):
+        cautions.append(
+            "No subhalo is left in the range that the simulation resolves. Give a lower particle "
+            "mass, or use more or heavier hosts."
+        )
+    return cautions

@@ -5,17 +5,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.table import QTable
 
+from _sashimi_base.checks import carries_unit
+from sashimi_like._analysis import slips
+from sashimi_like._analysis.bins import bin_columns, checked_edges, log_edges
 from sashimi_like._analysis.rows import Rows
-from sashimi_like._analysis.sample import Sample, Sums, bin_columns, checked_edges, log_edges
+from sashimi_like._analysis.sample import Sample, Sums
 
 # V_max is complete where this share of the subhaloes just above a mass limit are slower.
 _SLOWER_SHARE = 0.98
 _NEAR_LIMIT = 10**0.1
 _FEWEST_NEAR_LIMIT = 50
+# With fewer subhaloes than that, these values of `_speed_factor` are safe.
+_SAFE_FACTOR_AT_INFALL, _SAFE_FACTOR_NOW = 4.0, 2.5
+
+_LACKS_FLOOR = (
+    "the selection left out the subhaloes at the floor, which also fell in; "
+    "select(unresolved=True) keeps them"
+)
 
 
 class Variable(NamedTuple):
-    """What subhaloes are counted by."""
+    """What subhaloes are counted by: mass or V_max, now or at infall, over the host's or not."""
 
     is_mass: bool
     infall: bool = False
@@ -23,88 +33,158 @@ class Variable(NamedTuple):
 
     @property
     def unit(self) -> str:
-        return ("Msun" if self.is_mass else "km/s") if self.physical else ""
+        if not self.physical:
+            return ""
+        return "Msun" if self.is_mass else "km/s"
 
     @property
     def symbol(self) -> str:
-        own, host = ("m", "M_host") if self.is_mass else ("V_max", "V_vir")
-        return (
-            own
-            + (",infall" if "_" in own else "_infall") * self.infall
-            + f"/{host}" * (not self.physical)
-        )
+        if self.is_mass:
+            own, host = "m_infall" if self.infall else "m", "M_host"
+        else:
+            own, host = "V_max,infall" if self.infall else "V_max", "V_vir"
+        return own if self.physical else f"{own}/{host}"
 
     @property
     def host_column(self) -> str:
         return "mass" if self.is_mass else "v_vir"
 
     def of(self, rows: Rows) -> np.ndarray:
-        values = rows[("mass" if self.is_mass else "v_max") + "_infall" * self.infall]
+        name = "mass" if self.is_mass else "v_max"
+        values = rows[f"{name}_infall" if self.infall else name]
         return values if self.physical else values / rows.host(self.host_column)
+
+    def of_hosts(self, sample: Sample) -> np.ndarray:
+        """What a ratio of one amounts to in each host."""
+        return sample.host(self.host_column) if self.physical else np.ones(len(sample.host_rows))
 
 
 def abundance(sample: Sample, variable: Variable, bins: Any, cumulative: bool) -> QTable:
     """dN/d lg x, or N(≥ x) at each bin's low edge."""
-    edges = default_edges(sample, variable) if bins is None else checked_edges(bins, variable.unit)
+    edges = chosen_edges(sample, variable, bins)
     columns = bin_columns(edges, variable.unit)
     if cumulative:
         columns["center"] = columns["low"]
     columns |= counts(sample, variable, edges, cumulative).summary()
-    columns["complete"] = edges[:-1] >= complete_above(sample, variable) * (1 - 1e-9)
+    columns["complete"] = complete_bins(sample, variable, edges, columns["rows"])
     x = variable.symbol
-    return sample.table(columns, x, f"N(>{x})" if cumulative else f"dN/dlg({x})")
+    table = sample.table(columns, x, f"N(>{x})" if cumulative else f"dN/dlg({x})")
+    if variable.infall and _lacks_floor(sample):
+        table.meta["incomplete"] = _LACKS_FLOOR
+    return table
 
 
 def counts(sample: Sample, variable: Variable, edges: np.ndarray, cumulative: bool) -> Sums:
+    # One more bin takes all above the last edge, which cumulative counts include.
     # An unresolved subhalo has its values at infall, but only upper limits now.
     (sums,) = sample.sums(
         np.append(edges, np.inf), lambda rows: (variable.of(rows), 1), unresolved=variable.infall
     )
+    bins = len(edges) - 1
     if cumulative:
-        return sums.accumulated(downwards=True).first(len(edges) - 1)
-    return sums.first(len(edges) - 1).scaled(1 / np.diff(np.log10(edges)))
+        return sums.accumulated(downwards=True).first(bins)
+    return sums.first(bins).scaled(1 / np.diff(np.log10(edges)))
+
+
+def chosen_edges(sample: Sample, variable: Variable, bins: Any) -> np.ndarray:
+    """The user's `bins`, checked, or else the default ones."""
+    if bins is None:
+        return default_edges(sample, variable)
+    edges = checked_edges(bins, variable.unit, sample.settings.cosmology.h)
+    if carries_unit(bins):
+        return edges
+    if variable.physical:
+        check = slips.check_mass_bins if variable.is_mass else slips.check_speed_bins
+        check(edges, _least_in_run(sample, variable))
+    elif variable.is_mass:
+        slips.check_mass_ratio_bins(edges)
+    else:
+        slips.check_speed_ratio_bins(edges)
+    return edges
 
 
 def default_edges(sample: Sample, variable: Variable) -> np.ndarray:
-    top = sample.host(variable.host_column) if variable.physical else np.ones(1)
-    ratio = sample.mass_limit() / sample.host("mass")
+    low, high = _least_in_run(sample, variable), greatest(variable.of_hosts(sample))
     if variable.is_mass:
-        return log_edges(_least(ratio * top), _greatest(top), 0.2)
-    return log_edges(_least(np.cbrt(ratio) * top), 1.25 * _greatest(top), 0.1)
+        return log_edges(low, high, 0.2)
+    return log_edges(low, 1.25 * high, 0.1)
+
+
+def bins_above(edges: np.ndarray, limit: float) -> np.ndarray:
+    """Which bins lie wholly above `limit`, to within rounding."""
+    return edges[:-1] >= limit * (1 - 1e-9)
+
+
+def complete_bins(
+    sample: Sample, variable: Variable, edges: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Which bins, of so many `rows` each, are free of the run's limits."""
+    complete = bins_above(edges, complete_above(sample, variable))
+    if sample.settings.trees.min_mass:
+        # That no weighted sample fell in a bin does not show that it is empty.
+        ratio = sample.limits.unweighted / sample.host("mass")
+        if not variable.is_mass:
+            ratio = _SAFE_FACTOR_NOW * np.cbrt(ratio)
+        complete &= (rows > 0) | bins_above(edges, greatest(ratio * variable.of_hosts(sample)))
+    return complete
 
 
 def complete_above(sample: Sample, variable: Variable) -> float:
-    """The value above which neither the resolution nor the file's mass cut loses subhaloes."""
-    cut = sample.settings.keep.min_mass
-    if cut and variable.infall:  # A subhalo of any infall mass may have dropped below the cut.
+    """The value above which the limits of the run lose no subhaloes."""
+    # A subhalo of any infall mass may have dropped below the file's mass cut, or to the floor.
+    if variable.infall and (sample.settings.keep.min_mass or _lacks_floor(sample)):
         return np.inf
-    unit = sample.host(variable.host_column) if variable.physical else 1.0
-    ratio = sample.mass_limit() / sample.host("mass")
+    mass_limit = sample.limits.infall if variable.infall else sample.limits.present
+    if variable.is_mass and variable.physical:
+        return greatest(mass_limit)
+    ratio = mass_limit / sample.host("mass")
+    if np.isnan(ratio).any() and not variable.physical:  # A host has yet to form.
+        return np.inf
     if variable.is_mass:
-        return _greatest(ratio * unit)
-    factor = _speed_factor(sample, variable.infall, cut)
-    return _greatest(factor * np.cbrt(ratio) * unit)
+        return greatest(ratio)
+    if np.isnan(ratio).all():
+        return np.inf
+    factor = _speed_factor(sample, variable.infall, mass_limit)
+    return greatest(factor * np.cbrt(ratio) * variable.of_hosts(sample))
 
 
-def _speed_factor(sample: Sample, infall: bool, cut: float | None) -> float:
-    """V_max/V_vir over (m/M)^(1/3) of the fastest subhaloes near the limit, from their rows."""
-    edges = log_edges(0.01, 100, 0.01)
-    weights, found = np.zeros(len(edges) - 1), 0
-    for rows in sample.parts(unresolved=infall):
-        limit = np.maximum(rows.host("min_mass_infall"), cut or 0)
-        near = rows["mass" if cut else "mass_infall"] < _NEAR_LIMIT * limit
-        factor = Variable(False, infall).of(rows) / np.cbrt(limit / rows.host("mass"))
-        weights += np.histogram(factor[near], edges, weights=rows["weight"][near])[0]
-        found += near.sum()
-    if found < _FEWEST_NEAR_LIMIT:  # Too few to tell, so take a safe value.
-        return 4.0 if infall else 2.5
-    return edges[1 + np.searchsorted(np.cumsum(weights), _SLOWER_SHARE * weights.sum())]
+def greatest(values: np.ndarray) -> float:
+    """A host that has yet to form has NaN, and is passed over."""
+    return float(np.fmax.reduce(values, initial=1e-30))
 
 
 def _least(values: np.ndarray) -> float:
-    """A host that has yet to form has NaN, and is passed over."""
-    return float(np.fmin.reduce(values, initial=_greatest(values)))
+    return float(np.fmin.reduce(values, initial=greatest(values)))
 
 
-def _greatest(values: np.ndarray) -> float:
-    return float(np.fmax.reduce(values, initial=1e-30))
+def _least_in_run(sample: Sample, variable: Variable) -> float:
+    """About the least value that the run was set to reach, with V_max as the cube root of mass."""
+    mass = np.maximum(sample.host("min_mass_infall"), sample.settings.keep.min_mass or 0)
+    mass_ratio = mass / sample.host("mass")
+    ratio = mass_ratio if variable.is_mass else np.cbrt(mass_ratio)
+    return _least(ratio * variable.of_hosts(sample))
+
+
+def _lacks_floor(sample: Sample) -> bool:
+    return sample.cuts.drops_floor and not sample.limits.floor_would_be_cut
+
+
+def _speed_factor(sample: Sample, infall: bool, mass_limit: np.ndarray) -> float:
+    """V_max/V_vir over (m/M)^(1/3) of the fastest subhaloes just above `mass_limit`, by host."""
+    limit_is_on_present_mass = sample.settings.keep.min_mass or np.any(
+        mass_limit > sample.limits.infall
+    )
+    edges = log_edges(0.01, 100, 0.01)
+    weights, found = np.zeros(len(edges) - 1), 0
+    for rows in sample.parts(unresolved=infall):
+        limit = mass_limit[sample.places(rows)]
+        mass = rows["mass" if limit_is_on_present_mass else "mass_infall"]
+        near = (mass >= limit * (1 - 1e-9)) & (mass < _NEAR_LIMIT * limit)
+        speed_ratio = Variable(is_mass=False, infall=infall).of(rows)
+        factor = speed_ratio / np.cbrt(limit / rows.host("mass"))
+        weights += np.histogram(factor[near], edges, weights=rows["weight"][near])[0]
+        found += near.sum()
+    if found < _FEWEST_NEAR_LIMIT:
+        return _SAFE_FACTOR_AT_INFALL if infall else _SAFE_FACTOR_NOW
+    last_bin = np.searchsorted(np.cumsum(weights), _SLOWER_SHARE * weights.sum())
+    return edges[last_bin + 1]

@@ -6,10 +6,11 @@ import numpy as np
 from astropy.table import QTable
 
 from orbits._internal import nfw_mass
+from sashimi_like._analysis.bins import bin_columns
 from sashimi_like._analysis.rows import Rows
-from sashimi_like._analysis.sample import Sample, bin_columns, paired_ratio
+from sashimi_like._analysis.sample import Sample, paired_ratio
 from sashimi_like._analysis.selection import require_positions
-from sashimi_like._analysis.statistics import radial_edges
+from sashimi_like._analysis.statistics import Shells
 from sashimi_like._model.structure import profile_model
 from sashimi_like._settings.settings import Settings
 from tidal._internal import CALIBRATED_CONCENTRATIONS, LEAST_CALIBRATED_BOUND, luminosity
@@ -37,25 +38,28 @@ def boost(sample: Sample) -> QTable:
 
     total, beyond = sample.total(shares)
     columns = total.summary() | {"extrapolated": paired_ratio(beyond.by_host, total.by_host)[0]}
-    columns["complete"] = np.array([sample.is_complete()])
+    columns["complete"] = sample.complete(total.rows, counts=False)
     return sample.table(columns, "", "annihilation boost")
 
 
 def boost_profile(sample: Sample, bins: Any) -> QTable:
     require_positions(sample.settings, "a boost profile")
-    edges = radial_edges(bins)
+    shells = Shells.chosen(sample, bins)
     (sums,) = sample.sums(
-        np.append(0, edges), lambda rows: (rows.distance(), _over_host(rows, sample.settings))
+        np.append(0, shells.edges),
+        lambda rows: (shells.distance(rows), _over_host(rows, sample.settings)),
     )
     concentration = sample.host("concentration")[:, None]
-    smooth = np.diff(_nfw_luminosity(concentration * edges)) / _nfw_luminosity(concentration)
+    enclosed = _nfw_luminosity(concentration * shells.over_r_vir(sample))
+    smooth = np.diff(enclosed) / _nfw_luminosity(concentration)
     local, local_error = paired_ratio(sums.by_host[:, 1:], np.nan_to_num(smooth))
 
-    columns = bin_columns(edges) | {"center": edges[1:]}
+    columns = bin_columns(shells.edges, shells.unit)
+    columns["center"] = columns["high"]
     columns |= {name: values[1:] for name, values in sums.accumulated().summary().items()}
     columns |= {"local": local, "local_error": local_error}
-    columns["complete"] = np.full(len(local), sample.is_complete())
-    return sample.table(columns, "r/R_vir", "L_sub(<r)/L_host")
+    columns["complete"] = sample.complete(columns["rows"], counts=False)
+    return sample.table(columns, shells.symbol, "L_sub(<r)/L_host")
 
 
 def _over_host(rows: Rows, settings: Settings) -> np.ndarray:

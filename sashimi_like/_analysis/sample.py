@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from astropy import units
 from astropy.table import QTable
 
+from sashimi_like._analysis.completeness import Limits, selection_is_complete
+from sashimi_like._analysis.cuts import ROUNDING, Cuts
 from sashimi_like._analysis.rows import Rows
 from sashimi_like._files.columns import Columns
-from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
 
 
@@ -35,8 +35,11 @@ class Sums(NamedTuple):
     def summary(self) -> Columns:
         """The mean over hosts, its error and the scatter. One host has only a Poisson error."""
         hosts = len(self.by_host)
-        scatter = self.by_host.std(axis=0, ddof=1) if hosts > 1 else self.squares * np.nan
-        error = scatter / np.sqrt(hosts) if hosts > 1 else np.sqrt(self.squares)
+        if hosts > 1:
+            scatter = self.by_host.std(axis=0, ddof=1)
+            error = scatter / np.sqrt(hosts)
+        else:
+            scatter, error = np.full_like(self.squares, np.nan), np.sqrt(self.squares)
         return {
             "value": self.by_host.mean(axis=0),
             "error": error,
@@ -52,23 +55,28 @@ class Sample(NamedTuple):
     all_hosts: Columns
     host_rows: np.ndarray
     chunks: Callable[[], Iterator[Rows]]
-    least_mass: np.ndarray
-    """By host: the present mass below which the selection keeps nothing."""
-    least_mass_infall: float
+    cuts: Cuts
+    limits: Limits
     meta: dict[str, Any]
 
     def host(self, name: str) -> np.ndarray:
         return self.all_hosts[name][self.host_rows]
 
-    def mass_limit(self) -> np.ndarray:
-        """By host: the present mass above which the run has every subhalo."""
-        return np.maximum(self.host("min_mass_infall"), self.settings.keep.min_mass or 0)
+    def places(self, rows: Rows) -> np.ndarray:
+        """Each row's place among the sample's hosts."""
+        return np.searchsorted(self.host_rows, rows["host_row"])
 
-    def is_complete(self) -> bool:
-        """Whether the selection's own cuts lie above the run's, so that those do not show."""
-        by_mass = ~(self.least_mass < self.mass_limit() * (1 - 1e-9))
-        by_infall = self.least_mass_infall >= self.host("min_mass_infall") * (1 - 1e-9)
-        return bool(np.all(by_mass | (by_infall & (self.settings.keep.min_mass is None))))
+    def complete(self, rows: np.ndarray, *, counts: bool) -> np.ndarray:
+        """Which sums over all masses, of so many `rows` each, are free of the run's limits."""
+        if not selection_is_complete(self.settings, self.cuts, self.limits, counts=counts):
+            return np.zeros(len(rows), bool)
+        least = np.maximum(self.limits.selected, self.cuts.min_mass_infall) * (1 + ROUNDING)
+        # That no weighted sample fell in a bin does not show that it is empty.
+        return (
+            (rows > 0)
+            | (not self.settings.trees.min_mass)
+            | np.all(least >= self.limits.unweighted)
+        )
 
     def parts(self, *, unresolved: bool = False) -> Iterator[Rows]:
         chosen = np.zeros(len(self.all_hosts["host_id"]), bool)
@@ -94,7 +102,7 @@ class Sample(NamedTuple):
             ]
             cell = np.searchsorted(edges, place, side="right") - 1
             inside = (cell >= 0) & (cell < bins)
-            slot, cell = np.searchsorted(self.host_rows, rows["host_row"][inside]), cell[inside]
+            slot, cell = self.places(rows)[inside], cell[inside]
             for total, amount in zip(totals, amounts, strict=True):
                 weighted = (rows["weight"] * amount)[inside]
                 np.add.at(total.by_host, (slot, cell), weighted)
@@ -121,34 +129,7 @@ def paired_ratio(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.n
     hosts = len(above)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = above.mean(axis=0) / below.mean(axis=0)
-        residual = ((above - ratio * below) ** 2).sum(axis=0) / np.float64(hosts * (hosts - 1))
-        return ratio, np.sqrt(residual) / below.mean(axis=0) + (0 if hosts > 1 else np.nan)
-
-
-def log_edges(low: float, high: float, width: float) -> np.ndarray:
-    """Edges at whole multiples of `width` dex that cover `low` to `high`."""
-    first, last = np.floor(np.log10(low) / width + 1e-6), np.ceil(np.log10(high) / width - 1e-6)
-    return 10 ** (width * np.arange(first, max(last, first + 1) + 1))
-
-
-def checked_edges(bins: Any, unit: str = "", name: str = "bins", fewest: int = 2) -> np.ndarray:
-    reason = f"give at least {fewest} rising, positive numbers" + f" in {unit}" * bool(unit)
-    try:
-        edges = np.atleast_1d(units.Quantity(bins, unit, dtype=float).value)
-    except (TypeError, ValueError):
-        raise refusal(name, bins, reason) from None
-    if edges.ndim != 1 or len(edges) < fewest or not np.all(np.diff(edges, prepend=0) > 0):
-        raise refusal(name, bins, f"{reason}, and not their logarithms")
-    return edges
-
-
-def bin_columns(edges: np.ndarray, unit: str = "") -> dict[str, Any]:
-    low, high = edges[:-1], edges[1:]
-    return with_unit({"center": np.sqrt(low * high), "low": low, "high": high}, unit)
-
-
-def with_unit(columns: Columns, unit: str) -> dict[str, Any]:
-    return {
-        name: values * units.Unit(unit) if unit and name != "rows" else values
-        for name, values in columns.items()
-    }
+        if hosts == 1:
+            return ratio, np.full_like(ratio, np.nan)
+        residual_variance = ((above - ratio * below) ** 2).sum(axis=0) / (hosts - 1)
+        return ratio, np.sqrt(residual_variance / hosts) / below.mean(axis=0)

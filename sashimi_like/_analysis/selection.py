@@ -1,17 +1,20 @@
 """Choosing rows of a finished catalogue."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from astropy import units
 from astropy.table import QTable
 
+from sashimi_like._analysis import slips
+from sashimi_like._analysis.bins import from_text, is_physical
+from sashimi_like._analysis.cuts import Cuts
 from sashimi_like._analysis.rows import Rows
 from sashimi_like._files.columns import Columns
 from sashimi_like._files.table_output import as_table
-from sashimi_like._settings.masses import parse_mass
+from sashimi_like._settings.masses import is_written_as_mass, parse_mass
 from sashimi_like._settings.schema import as_choice, as_number, checked, refusal
 from sashimi_like._settings.settings import Settings
 from tidal._internal import (
@@ -31,7 +34,8 @@ _MASSES = ("particle_mass", "min_mass", "max_mass", "min_mass_infall")
 class Selection:
     """The arguments of `Catalog.select`."""
 
-    within: float | None = None
+    within: Any = None
+    """Once checked: a number of virial radii, or a Quantity in kpc."""
     disruption: str | DisruptionRule | None = None
     particle_mass: float | None = None
     min_mass: float | None = None
@@ -45,11 +49,11 @@ class Selection:
     def checked(self, settings: Settings, hosts: Columns) -> Self:
         """The same in plain numbers, if it can be made on such a run."""
         checks: dict[str, Callable] = {
-            "within": lambda value: as_number(value, 1e-6, np.inf),
+            "within": lambda value: _distance(value, settings.cosmology.h),
             "disruption": lambda value: (
                 value if callable(value) else as_choice(value, DISRUPTION_MODELS)
             ),
-            "min_ratio": lambda value: as_number(value, 0, 1),
+            "min_ratio": _mass_ratio,
             "order": lambda value: as_number(value, 1, 99, whole=True),
             "redshift": lambda value: output_redshift(value, hosts["redshift"]),
         }
@@ -64,8 +68,7 @@ class Selection:
                 )
         if self.particle_mass is not None and tidy.disruption != "green21":
             raise refusal("particle_mass", self.particle_mass, "it needs disruption = 'green21'")
-        if tidy.disruption == "green21":
-            tidy._warn_below_fit(settings, hosts)
+        tidy._warn_of_slips(self, float(hosts["min_mass_infall"].min()))
         return tidy
 
     def apply(self, rows: Rows, h: float) -> Rows:
@@ -83,7 +86,9 @@ class Selection:
             rows = rows.where(rows["mass"] >= self.min_ratio * rows.host("mass"))
         if self.min_mass_infall is not None:
             rows = rows.where(rows["mass_infall"] >= self.min_mass_infall)
-        if self.within is not None:
+        if isinstance(self.within, units.Quantity):
+            rows = rows.where(rows.distance(physical=True) < self.within.value)
+        elif self.within is not None:
             rows = rows.where(rows.distance() < self.within)
         if self.disruption is not None and len(rows):
             rows = rows.where(~self._disrupted(rows, h))
@@ -92,11 +97,16 @@ class Selection:
     def __str__(self) -> str:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         words = [
-            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {name_of(value)}"
+            f"{name} = {value:g}"
+            if isinstance(value, float | units.Quantity)
+            else f"{name} = {name_of(value)}"
             for name, value in given.items()
             if value is not None and name != "unresolved"
         ]
         return ", ".join(words if self.unresolved else ["resolved", *words])
+
+    def cuts(self) -> Cuts:
+        return Cuts.from_words(str(self))
 
     def _disrupted(self, rows: Rows, h: float) -> np.ndarray:
         if callable(self.disruption):
@@ -116,17 +126,48 @@ class Selection:
         """Turns M☉ into the M☉/h of a halo with as many particles in Bolshoi."""
         return h if self.particle_mass is None else BOLSHOI_PARTICLE_MASS / self.particle_mass
 
-    def _warn_below_fit(self, settings: Settings, hosts: Columns) -> None:
-        cuts = [self.min_mass, self.min_mass_infall, settings.keep.min_mass]
-        least = np.fmax(hosts["min_mass_infall"], (self.min_ratio or 0) * hosts["mass"]).min()
+    def _warn_of_slips(self, given: "Selection", least_in_run: float) -> None:
+        if isinstance(self.within, float):
+            slips.check_within(self.within)
+        for name in _MASSES:
+            if (mass := getattr(self, name)) and not is_written_as_mass(getattr(given, name)):
+                slips.check_mass(name, mass, least_in_run)
+        if self.min_mass and self.max_mass and self.min_mass >= self.max_mass:
+            slips.warn(
+                f"min_mass = {self.min_mass:g} and max_mass = {self.max_mass:g} leave no subhalo. "
+                "Are they swapped?"
+            )
+
+    def warn_below_fit(self, settings: Settings, hosts: Columns, cuts: Cuts) -> None:
+        """Warn if `green21` meets subhaloes lighter than its fit, after the `cuts`."""
+        if self.disruption != "green21":
+            return
+        least_by_host = np.maximum(hosts["min_mass_infall"], cuts.least_mass(hosts["mass"]))
+        least = max(least_by_host.min(), cuts.min_mass_infall, settings.keep.min_mass or 0)
         limit = GREEN21_LEAST_MASS / self._to_bolshoi(settings.cosmology.h)
-        if max(least, *(cut or 0 for cut in cuts)) < 0.999 * limit:
-            warnings.warn(
+        if least < 0.999 * limit:
+            slips.warn(
                 f"green21 disruption was fitted to infall masses above {limit:.3g} Msun (74 "
                 "particles), and this selection reaches lower, where it disrupts most subhaloes. "
-                "Give your simulation's particle_mass, or a min_mass",
-                stacklevel=4,
+                "Give your simulation's particle_mass, or a min_mass"
             )
+
+
+def _distance(value: Any, h: float) -> Any:
+    if isinstance(value, str):
+        value = from_text(value, h)
+    if is_physical(value):
+        return as_number(value, 1e-12, np.inf, unit="kpc", h=h) * units.kpc
+    return as_number(value, 1e-6, np.inf)
+
+
+def _mass_ratio(value: Any) -> float:
+    try:
+        return as_number(value, 0, 1)
+    except ValueError as error:
+        raise ValueError(
+            f"{error}. It is m/M_host, not its logarithm; min_mass takes a mass"
+        ) from None
 
 
 def name_of(value: object) -> str:
@@ -135,7 +176,7 @@ def name_of(value: object) -> str:
 
 def positive_mass(value: Any, h: float) -> float:
     if not 0 < (mass := parse_mass(value, h)) < np.inf:
-        raise ValueError("give a positive mass")
+        raise ValueError("give a positive mass, and not its logarithm")
     return mass
 
 

@@ -1,6 +1,7 @@
 """Commands that read catalogues."""
 
 import inspect
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,15 +40,18 @@ def _statistic_options(
     cumulative: Annotated[bool, flag("--cumulative", "N(>x) in place of dN/dlg x.")] = False,
     physical: Annotated[bool, flag("--physical", "In Msun or km/s, not over the host's.")] = False,
     bins: Annotated[
-        Text, option("A,B,...", "Bin edges, or LOW:HIGH:N for N logarithmic bins.")
+        Text,
+        option(
+            "A,B,...",
+            "Bin edges, or LOW:HIGH:N for N logarithmic bins. A unit may follow: '10:300:6 kpc'.",
+        ),
     ] = None,
-    radii: Annotated[Text, option("A,B,...", "Apertures in kpc, for projected-density.")] = None,
+    radii: Annotated[
+        Text, option("A,B,...", "Apertures for projected-density, in kpc unless a unit follows.")
+    ] = None,
     line_of_sight: Annotated[Text, option("X,Y,Z", "For projected-density (0,0,1).")] = None,
 ) -> dict[str, Any]:
-    given = {name: value for name, value in locals().items() if value}
-    return {
-        name: value if value is True else _numbers(name, value) for name, value in given.items()
-    }
+    return {name: value for name, value in locals().items() if value}
 
 
 def info(
@@ -109,21 +113,17 @@ def plot(
 ) -> None:
     """Draw a statistic: by default, mass and velocity functions with and without disruption."""
     import sashimi_like
-    from sashimi_like._plots.plots import bias_figure, save_figure
+    from sashimi_like._plots.plots import save_figure, statistic_figure
 
     output = _checked_picture(output or path.with_suffix(".png"), overwrite)
     if statistic:
-        table = _measure(path, statistic, selection, how)
-        figure: Any = (
-            bias_figure(table) if "bias" in table.colnames else sashimi_like.plot(table).figure
-        )
+        figure = statistic_figure(_measure(path, statistic, selection, how))
     else:
         effects = {name: selection.pop(name, None) for name in ("disruption", "particle_mass")}
         for name in [*how, *selection.keys() & {"within"}]:
             raise ValueError(f"--{name.replace('_', '-')} needs a STATISTIC, such as mass-function")
-        figure = sashimi_like.overmerging(
-            sashimi_like.load(path).select(**selection), **effects
-        ).plot()
+        result = sashimi_like.overmerging(sashimi_like.load(path).select(**selection), **effects)
+        figure = result._figure((), pyplot=False)
     save_figure(figure, output, overwrite)
     print(f"Wrote {output}")
 
@@ -173,7 +173,7 @@ def overmerging(
     result = sashimi_like.overmerging(catalog, **effects, **changes)
     print(result)
     if output:
-        save_figure(result.plot(compare or ()), output, overwrite)
+        save_figure(result._figure(compare or (), pyplot=False), output, overwrite)
         print(f"Wrote {output}")
 
 
@@ -192,25 +192,34 @@ def _measure(path: Path, statistic: str, selection: dict[str, Any], how: dict[st
     name = checked("statistic", statistic.replace("_", "-"), as_choice, tuple(STATISTICS))
     # A subhalo at the floor did fall in, though it is neither inside R_vir nor undisrupted.
     unresolved = bool(how.get("infall")) and not selection.keys() & {"within", "disruption"}
-    method = getattr(
-        sashimi_like.load(path).select(**selection, unresolved=unresolved), STATISTICS[name]
-    )
+    catalog = sashimi_like.load(path)
+    method = getattr(catalog.select(**selection, unresolved=unresolved), STATISTICS[name])
     for key in how.keys() - inspect.signature(method).parameters.keys():
         raise ValueError(f"--{key.replace('_', '-')} is not allowed: it does not apply to {name}")
-    return method(**how)
+    h = catalog.settings.cosmology.h
+    lists = {key: _numbers(key, text, h) for key, text in how.items() if isinstance(text, str)}
+    return method(**how | lists)
 
 
-def _numbers(name: str, text: str) -> Any:
+def _numbers(name: str, text: str, h: float) -> Any:
+    """A list from A,B,... or LOW:HIGH:N. A unit at the end belongs to every number without one."""
     import numpy as np
 
+    from sashimi_like._analysis.bins import from_text, split_unit
+    from sashimi_like._settings.schema import refusal
+
+    parts = [split_unit(part) for part in re.split("[,:]", text)]
+    last_unit = parts[-1][1]
     try:
         if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        low, high, count = text.split(":")
-        if min(float(low), float(high)) > 0:
-            return np.geomspace(float(low), float(high), int(count) + 1)
-    except ValueError:
-        pass
-    raise ValueError(
-        f"{name} = {text} is not allowed: give A,B,... or LOW:HIGH:N, and no logarithms"
-    )
+            return [from_text(f"{number} {unit or last_unit}", h) for number, unit in parts]
+        if len(parts) == 3 and parts[2][0].isdecimal():
+            last_unit = last_unit or parts[1][1]
+            low, high = (
+                from_text(f"{number} {unit or last_unit}", h) for number, unit in parts[:2]
+            )
+            if low > 0 and high > 0:
+                return np.geomspace(low, high, int(parts[2][0]) + 1)
+    except ValueError as error:
+        raise refusal(name, text, f"{error}. Give A,B,... or LOW:HIGH:N") from None
+    raise refusal(name, text, "give A,B,... or LOW:HIGH:N, and no logarithms")

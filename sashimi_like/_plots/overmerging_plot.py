@@ -21,17 +21,21 @@ _EFFECT_STYLES = {"splashback": STYLES[2], "disruption": STYLES[0], "withering":
 _MARKERS = "os^Dv"
 
 
-def overmerging_figure(mass: QTable, speed: QTable, points: Sequence[Points]) -> Figure:
-    figure = new_figure(9.5, 5.6)
+def overmerging_figure(
+    mass: QTable, speed: QTable, points: Sequence[Points], *, pyplot: bool
+) -> Figure:
+    figure = new_figure(9.5, 5.6, pyplot=pyplot)
     axes = figure.subplots(2, 2, sharex="col", height_ratios=(2.6, 1))
     for is_mass, table, (top, bottom) in zip((True, False), (mass, speed), axes.T, strict=True):
         if table["complete"].any():
             table = table[table["complete"]]
-        effects = [name for name in _EFFECT_STYLES if name in table.colnames]
+        measured = set(table.colnames) - set(table.meta["unmeasurable"])
+        effects = [name for name in _EFFECT_STYLES if name in measured]
         if np.allclose(table["withering"], table["disruption"], rtol=0.01):
             effects.remove("withering")
         _draw_functions(top, table, effects, [one for one in points if one.is_mass == is_mass])
-        _draw_factors(bottom, table, effects)
+        _draw_factors(bottom, table[table["resolved"]], effects)
+        _shade_unresolved(top, bottom, table)
         top.set_ylabel(axis_label(f"dN/dlg({table.meta['x_label']})"))
         bottom.set_xlabel(axis_label(table.meta["x_label"]))
     return figure
@@ -42,6 +46,8 @@ def _draw_functions(ax: Axes, table: QTable, effects: list[str], points: list[Po
     if "splashback" in effects:
         curves = [("all", "no disruption, with splashback", STYLES[2])]
         curves.append(("splashback", axis_label("no disruption, inside R_vir"), STYLES[1]))
+    if table.meta["unmeasurable"]:
+        curves = [("all", "as selected", STYLES[1])]
     curves.append(("disruption", "with disruption", STYLES[0]))
     if "withering" in effects:
         curves.append(("withering", "with disruption and withering", STYLES[3]))
@@ -63,8 +69,19 @@ def _draw_factors(ax: Axes, table: QTable, effects: list[str]) -> None:
         columns = f"{name}_factor", f"{name}_factor_error"
         draw_curve(ax, table, _EFFECT_STYLES[name], name, columns)
     ax.axhline(1, color="0.6", linewidth=0.8)
-    factors = np.concatenate([table[f"{name}_factor"][table["complete"]] for name in effects])
+    factors = np.ravel([table[f"{name}_factor"] for name in effects])
     tallest = min(max([1.5, *factors[np.isfinite(factors)]]), 6)
     ax.set(ylim=(0.9, 1 + 1.5 * (tallest - 1)), ylabel="lowered by")
-    ax.legend(frameon=False, loc="upper right", ncols=3, fontsize=8)
+    if effects:
+        ax.legend(frameon=False, loc="upper right", ncols=3, fontsize=8)
     inward_ticks(ax)
+
+
+def _shade_unresolved(top: Axes, bottom: Axes, table: QTable) -> None:
+    if not np.any(table["complete"] & ~table["resolved"]):
+        return
+    left, right = top.get_xlim()
+    for ax in (top, bottom):
+        ax.axvspan(left, min(table.meta["resolved_above"], right), color="0.93", zorder=0)
+    top.set_xlim(left, right)
+    top.set_title("shaded: below the simulation's resolution", loc="left", fontsize=8, color="0.35")

@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
+from _sashimi_base.checks import in_unit
 from sashimi_like._files.files import writing
 from sashimi_like._files.text import Pathish
 
@@ -22,12 +23,27 @@ STYLES: list[dict[str, Any]] = [
     {"color": "#009e73", "linestyle": "-."},
     {"color": "#cc79a7", "linestyle": (0, (6, 1.5, 1, 1.5, 1, 1.5))},
 ]
+_PLOT_SIZE = (5, 4)
+"""Inches."""
 
 
 def plot(*tables: QTable, labels: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """Draw tables of one statistic, with the error of the mean. Incomplete bins are open circles.
 
-    Without `ax` it makes a figure, which `ax.figure.savefig` writes.
+    Parameters
+    ----------
+    *tables : QTable
+        Results of one of a catalogue's statistics. All are drawn in the units of the first.
+    labels : list of str, optional
+        A name for each table, for the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a pyplot figure, which a notebook or `plt.show` shows,
+        and `plt.savefig` writes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if not tables or any("y_label" not in getattr(table, "meta", {}) for table in tables):
         raise ValueError("plot takes the tables that a catalogue's statistics return")
@@ -36,10 +52,12 @@ def plot(*tables: QTable, labels: Sequence[str] | None = None, ax: Axes | None =
         titles = {tuple(re.sub("[_,]infall", "", text) for text in pair) for pair in titles}
     if len(titles) > 1:
         raise ValueError("these tables hold different statistics: plot them on different axes")
+    labels = [labels] if isinstance(labels, str) else labels
     if labels is not None and len(labels) != len(tables):
         raise ValueError(f"labels = {labels} is not allowed: give one for each table")
     ((x_label, y_label),) = titles
-    ax = ax or new_figure(5, 4).add_subplot()
+    tables = tuple(_in_units_of(tables[0], table) for table in tables)
+    ax = ax or new_figure(*_PLOT_SIZE, pyplot=True).add_subplot()
     first, names = tables[0], labels or [""] * len(tables)
     if "center" in first.colnames:
         for table, name, style in zip(tables, names, cycle(STYLES), strict=False):
@@ -57,6 +75,18 @@ def plot(*tables: QTable, labels: Sequence[str] | None = None, ax: Axes | None =
     ax.set_ylabel(axis_label(y_label, first["value"]))
     inward_ticks(ax)
     return ax
+
+
+def _in_units_of(first: QTable, table: QTable) -> QTable:
+    """A copy of `table` whose drawn columns have the units that label the axes."""
+    converted = QTable(table)
+    for name, like in {"center": "center", "value": "value", "error": "value"}.items():
+        if name in table.colnames and (unit := getattr(first[like], "unit", None)):
+            column = converted[name]
+            if hasattr(column, "filled"):  # A file's NaN comes back masked.
+                column = column.filled(np.nan)
+            converted[name] = in_unit(column, str(unit)) * unit
+    return converted
 
 
 def draw_curve(
@@ -105,9 +135,14 @@ def inward_ticks(ax: Axes) -> None:
     ax.tick_params(which="both", direction="in", top=True, right=True)
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """A figure that pyplot knows nothing of, so that no screen is needed."""
-    return Figure(figsize=(width, height), dpi=150, layout="constrained")
+def new_figure(width: float, height: float, *, pyplot: bool = False) -> Figure:
+    """A figure in inches. Unless it is `pyplot`'s, it needs no screen and no closing."""
+    options: dict[str, Any] = {"figsize": (width, height), "dpi": 150, "layout": "constrained"}
+    if not pyplot:
+        return Figure(**options)
+    import matplotlib.pyplot as plt  # This chooses a backend, which commands must not.
+
+    return plt.figure(**options)
 
 
 def axis_label(text: str, column: Any = None) -> str:
@@ -133,7 +168,16 @@ def save_figure(figure: Any, path: Pathish, overwrite: bool) -> None:
         figure.savefig(temporary)
 
 
-def bias_figure(profile: QTable) -> Figure:
+def statistic_figure(table: QTable) -> Figure:
+    """One statistic, to be written to a file."""
+    if "bias" in table.colnames:
+        return _bias_figure(table)
+    figure = new_figure(*_PLOT_SIZE)
+    plot(table, ax=figure.add_subplot())
+    return figure
+
+
+def _bias_figure(profile: QTable) -> Figure:
     """A radial profile, with its bias against the host's mass below."""
     figure = new_figure(5, 5.2)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2.2, 1))

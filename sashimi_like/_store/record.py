@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +25,11 @@ class Record:
     version: str = __version__
     selection: str = ""
     layout: Layout = FIRST_LAYOUT
+    links: tuple[tuple[int, float, int, int], ...] = ()
+    """Host id, redshift and id of each saved subhalo whose parent the selection left out, and the
+    id of the nearest saved one that holds it."""
+    last_masses: Mapping[int, float] = field(default_factory=dict)
+    """By host id: the mass at the last output, if a weighted run's selection left that out."""
 
     @classmethod
     def of_run(cls, settings: Settings, host_ids: range) -> Self:
@@ -44,10 +49,22 @@ class Record:
             str(attributes["package_version"]),
             str(attributes["selection"]),
             _stored_layout(attributes, settings),
+            links=tuple(map(tuple, json.loads(attributes.get("selection_links", "[]")))),
+            last_masses=dict(json.loads(attributes.get("selection_last_masses", "[]"))),
+        )
+
+    @classmethod
+    def of_shards(cls, shards: Sequence[Self]) -> Self:
+        """The record of neighbouring parts of one run, given in order."""
+        return replace(
+            shards[0],
+            host_ids=range(shards[0].host_ids.start, shards[-1].host_ids.stop),
+            links=tuple(link for shard in shards for link in shard.links),
+            last_masses={key: mass for one in shards for key, mass in one.last_masses.items()},
         )
 
     def attributes(self) -> dict[str, Any]:
-        return {
+        attributes = {
             "package_version": self.version,
             "settings": to_toml(self.settings),
             "input_fingerprints": json.dumps(dict(self.inputs)),
@@ -57,6 +74,11 @@ class Record:
             "selection": self.selection,
             "columns": json.dumps(self.layout._asdict()),
         }
+        if self.links:
+            attributes["selection_links"] = json.dumps(self.links)
+        if self.last_masses:
+            attributes["selection_last_masses"] = json.dumps(list(self.last_masses.items()))
+        return attributes
 
     @property
     def complete(self) -> bool:

@@ -209,3 +209,26 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     os.close(terminal), os.close(screen)
     assert b"3/3" in shown
     assert b"left" in shown
+
+
+@pytest.mark.parametrize("bins", ["100,300,900 kpc", "0.1:0.9:2 Mpc", "70kpc/h:0.9Mpc:2"])
+def test_distances_take_a_unit(saved, clusters, bins):
+    arguments = "radial-profile", "--within", "0.5 Mpc", "--bins", bins, "-o", "t.ecsv"
+    assert saved("stats", "run.h5", *arguments)[::2] == (0, "")
+    rows = clusters.select(redshift=0).subhalos
+    distance = np.linalg.norm(rows["position"].value, axis=1)
+    assert list(QTable.read("t.ecsv")["rows"]) == list(np.histogram(distance, [100, 300, 500])[0])
+
+
+def test_a_slip_gets_a_note(saved):
+    status, _, errors = saved("stats", "run.h5", "--bins", "1e11:1e13:4")
+    assert status == 0
+    assert "--physical" in errors
+
+
+def test_commands_leave_no_figure_open(saved):
+    import matplotlib.pyplot as plt
+
+    before = plt.get_fignums()
+    assert saved("plot", "run.h5")[0] == saved("plot", "run.h5", "boost", "-o", "b.png")[0] == 0
+    assert plt.get_fignums() == before
