@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 import tidal
 from helpers import ROOT, G, PlainHost, write_satgen_tree
+from orbits._disc import _spherical_average
 from sashimi_like import simulate
 from sashimi_like._dynamics.evolution import Start, _first_state, _workspace
 from sashimi_like._dynamics.packing import pack_haloes
@@ -18,8 +19,8 @@ SMALL = {"hosts": 4, "resolution": 1e-3, "workers": 1}
 MODELS = ["orbits", "orbit-averaged"]
 
 
-@pytest.mark.parametrize("bound", [1, 0.03])
-def test_sunk_means_an_apocentre_inside_the_limit(bound):
+@pytest.mark.parametrize(("bound", "disc"), [(1, 0), (0.03, 0), (1, 0.05)])
+def test_sunk_means_an_apocentre_inside_the_limit(bound, disc):
     parent, count, limit = tidal.StrippedHalo(1e12, 10, 260, bound), 101, 20.0
     enclosed = PlainHost().mass if bound == 1 else parent.enclosed_mass
     rng = np.random.default_rng(1)
@@ -27,7 +28,8 @@ def test_sunk_means_an_apocentre_inside_the_limit(bound):
     sine, zero = np.sqrt(1 - cosine**2), np.zeros(count)
     # The speed at which each just reaches the limit. They get 2% more or less.
     radii = np.geomspace(0.1, limit, 400)
-    pull = G * enclosed(radii) / radii**2
+    mass = (1 - disc) * enclosed(radii) + disc * 1e12 * _spherical_average(radii / 3.25)
+    pull = G * mass / radii**2
     rise = [quad(np.interp, r, limit, (radii, pull), epsrel=1e-3)[0] for r in radius]
     critical = np.sqrt(2 * np.array(rise) / (1 - (radius * sine / limit) ** 2))
     slower = rng.random(count) < 0.5
@@ -39,7 +41,7 @@ def test_sunk_means_an_apocentre_inside_the_limit(bound):
     state = _first_state(Start(zero, position, velocity, zero, zero, np.zeros((1, count))))
     work = _workspace(count)
     work.parent_log_bound[:] = np.log(bound)
-    haloes = pack_haloes(np.array([1e12]), np.array([10.0]), np.array([260.0]), 1, 0)
+    haloes = pack_haloes(np.array([1e12]), np.array([10.0]), np.array([260.0]), 1, disc)
     tables = tabulated_structure("green21", None).tables
     sunk, state.floor_step[:] = np.zeros(count, bool), 0
     note_sinking(sunk, 0, np.full(count, limit, np.float32), state, work, haloes, tables)

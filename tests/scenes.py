@@ -1,0 +1,44 @@
+"""A few static haloes, put straight into the evolution kernel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
+from sashimi_like._model.structure import tabulated_structure
+from tidal._internal import LAWS
+
+NEVER = np.inf
+
+
+class Branch(NamedTuple):
+    parent: int
+    mass: float
+    concentration: float
+    radius: float
+    position: tuple = (0, 0, 0)
+    velocity: tuple = (0, 0, 0)
+    bound: float = 1.0
+    weight: float = 1.0
+    patience: tuple = (NEVER, NEVER)
+    """Before its first release and its second."""
+    infall_step: int = 0
+
+
+def play(subhaloes, time, *, steps=1, law="green21", friction=0.0, disc=0.0):
+    """The snapshot after `time` (Gyr) in a host of 1e12 Msun, c = 10 and 260 kpc."""
+    branches = [Branch(-1, 1e12, 10.0, 260.0, infall_step=steps), *subhaloes]
+    tree = Branch(*map(np.array, zip(*branches, strict=True)))
+    edges, rows = np.linspace(0, time, steps + 1), tree.infall_step + 1
+    haloes = (np.repeat(column, rows) for column in (tree.mass, tree.concentration, tree.radius))
+    start = Start(
+        tree.parent, tree.position, tree.velocity, np.log(tree.bound), tree.weight, tree.patience.T
+    )
+    return Evolution(
+        start,
+        haloes=pack_haloes(*haloes, steps + 1, disc),
+        schedule=pack_schedule(edges, edges[tree.infall_step], tree.infall_step, rows.cumsum() - 1),
+        tables=tabulated_structure(law.replace("none", "green21"), None).tables,
+        options=pack_options(LAWS[law], friction, 1e-5),
+    ).after(steps)
