@@ -9,7 +9,7 @@ from astropy import units
 from _sashimi_base.checks import carries_unit, in_unit
 from sashimi_like._files.columns import Columns
 from sashimi_like._files.text import parse_number
-from sashimi_like._settings.masses import solar_masses_per
+from sashimi_like._settings.masses import parse_mass
 from sashimi_like._settings.schema import refusal
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.]+(?:[edq][-+]?\d+)?+)\s*([a-z].*)", re.I)
@@ -36,7 +36,7 @@ def from_text(text: str, h: float) -> Any:
         per_h = length["before"] or length["after"]
         return number * _KPC_PER[length["name"]] / (h if per_h else 1) * units.kpc
     try:
-        return number * solar_masses_per(unit, h) * units.Msun
+        return parse_mass(text, h) * units.Msun
     except ValueError:
         raise ValueError(
             f"the unit {written_unit!r} is unknown; give km/s, or pc, kpc, Mpc or Msun (with /h)"
