@@ -62,6 +62,9 @@ class TableFile:
         return [name_and_unit(heading)[1] for heading in self.headings]
 
     def cells(self, column: int) -> list[str]:
+        after = self.width - 1 - column
+        if after < column:  # Split from the nearer end.
+            return [row.rsplit(_JOINT, after + 1)[1] for row in self.rows]
         return [row.split(_JOINT, column + 1)[column] for row in self.rows]
 
     def numbers(self, column: int) -> np.ndarray:
@@ -143,7 +146,7 @@ def read_table(path: Pathish, is_known: Callable[[str], bool] = lambda heading: 
     if first is None:
         raise ValueError(f"{path} holds no rows of numbers")
     width = guesses.usual_width(sample[first:], delimiter)
-    header, titles = _header_above(sample[:first], sample[first], delimiter, width)
+    header, titles = _header_above(sample[:first], sample[first], delimiter, width, is_known)
     if not header:
         above = [text for number, text in comments.items() if number < numbers[first]]
         header = guesses.header_in_comments(
@@ -173,6 +176,9 @@ def _content_and_comments(text: str) -> tuple[dict[int, str], dict[int, str]]:
     """The lines that hold cells, and the comments, each by its line number."""
     content, comments = {}, {}
     for number, line in enumerate(text.split("\n"), start=1):
+        if line[:1].isdigit() and "#" not in line:  # Nearly every line of a long table.
+            content[number] = line
+            continue
         if mark := _COMMENT.match(line):
             comments[number] = line[mark.end() :]
             continue
@@ -199,7 +205,11 @@ def _splitter(texts: list[str], delimiter: str) -> Callable[[str], list[str]]:
 
 
 def _header_above(
-    lines: list[list[str]], first_row: list[str], delimiter: str, width: int
+    lines: list[list[str]],
+    first_row: list[str],
+    delimiter: str,
+    width: int,
+    is_known: Callable[[str], bool],
 ) -> tuple[list[str], int]:
     """The header among the `lines` above the rows, if there is one, and the number of titles."""
     if not lines:
@@ -215,8 +225,8 @@ def _header_above(
     if len(header) == width - 1 and not lines[-1][0]:  # An index column has no name.
         header = ["", *header]
     fits_first_row = len(guesses.fitted(first_row, delimiter, len(header))) == len(header)
-    # A single line that fits no row is a title.
-    if len(header) == width or fits_first_row or len(lines) > 1:
+    # A single line that fits no row is a title, unless it is all headings.
+    if len(header) == width or fits_first_row or len(lines) > 1 or all(map(is_known, header)):
         return header, len(lines) - 1
     return [], len(lines)
 

@@ -14,9 +14,8 @@ _DELIMITERS = (",", ";", "\t", SPACES)
 _BRACKETS = r"[\[(](?:[^\[\]()]|[\[(][^\[\]()]*[\])])*[\])]"
 # A quoted phrase, or a word with any unit in brackets that follows it.
 _WORD = re.compile(
-    rf'"[^"]*"|(?i:(?:scale|expansion) factor\b)|(?:{_BRACKETS}|\S)+(?:\s+{_BRACKETS}\S*)?'
+    rf'"[^"]*"|(?i:(?:scale|expansion) f)actor\b|(?:{_BRACKETS}|\S)+(?:\s+{_BRACKETS}\S*)?'
 )
-_MAY_HOLD_PHRASES = re.compile(r'["\[(]|factor', re.I)
 _LABEL = re.compile(r"^\s*(?:col(?:umn)?s|fields|format|header)\s*(?:are\b:?|[:=])\s*", re.I)
 _NUMBERED_COLUMN = re.compile(r"\s*(?:col(?:umn)?\.?\s*)?\(?(\d+)[\s:.)=-]+(\S.*)", re.I)
 
@@ -24,7 +23,8 @@ _NUMBERED_COLUMN = re.compile(r"\s*(?:col(?:umn)?\.?\s*)?\(?(\d+)[\s:.)=-]+(\S.*
 def split(line: str, delimiter: str) -> list[str]:
     """All cells of a line, the empty ones too."""
     if delimiter == SPACES:
-        if _MAY_HOLD_PHRASES.search(line):
+        # Only these can start a phrase. Looking for them is far quicker than the pattern.
+        if '"' in line or "[" in line or "(" in line or "actor" in line:
             return [word.strip('"') for word in _WORD.findall(line)]
         return line.split()
     if '"' in line:
@@ -120,7 +120,8 @@ def is_line_of_units(cells: Sequence[str]) -> bool:
     unit = (
         r"[\[(]?(?:log\w*\W*|[\d.e+^*]+ ?|h\^?-1 ?)*(?:m_?(?:sun|sol|☉)|solmass|(?:[h1]/)?[km]pc)"
     )
-    return any(re.match(unit, cell, re.I) for cell in cells)
+    has_none = all(cell in ("", "-", "[-]", "[]") for cell in cells)
+    return has_none or any(re.match(unit, cell, re.I) for cell in cells)
 
 
 def header_in_comments(

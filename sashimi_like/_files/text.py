@@ -47,7 +47,9 @@ def read_text(path: Pathish) -> str:
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise ValueError(f"{path} is not a text file")
-    return re.sub("\r*\n|\r", "\n", text.replace("\ufeff", "").replace("\xa0", " "))
+    if "\r" in text:
+        text = re.sub("\r\r*\n", "\n", text).replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\xa0", " ")
 
 
 def parse_number(text: str, *, comma_is_decimal: bool = False) -> float:

@@ -33,7 +33,10 @@ _MASS_HEADING = re.compile(
     rf"(?:[ _,]?(?:{_DEFINITION}))?)(?![a-z\d])(?P<rest>.*)"
 )
 _PLAIN_MASS_NAMES = ("mass", "host_mass", "host mass", "m")
-_OTHER_MASSES = re.compile(r"particle|stellar|\bgas\b|\bstars?\b|momenta|energy|astropy\.")
+_OTHER_MASSES = re.compile(
+    r"(?<!and )(?:particle|stellar|gas|star)[ _]mass|(?:per|of (?:a|the|one)) particle"
+    r"|mass resolution|momenta|energy|astropy\."
+)
 _SCALE_FACTOR_WORDS = re.compile(r"(?:scale|expansion)[ _-]?factor|\ba_?exp\b|1\s*/\s*\(1\s*\+\s*z")
 
 
@@ -62,8 +65,9 @@ def mass_column(table: TableFile, definition: str | None) -> MassColumn:
     if not table.headings and table.width <= 2:
         return MassColumn(0, "mass", None, "", False)
     found = list(filter(None, (_as_mass(*pair) for pair in enumerate(table.headings))))
-    if not found and table.width == 2 and _is_phrase_for_mass(table.headings[0]):
-        return MassColumn(0, "mass", None, "", False)
+    if not found and table.width <= 2 and _is_phrase_for_mass(table.headings[0]):
+        unit = "" if " " in table.headings[0] else table.headings[0]
+        return MassColumn(0, "mass", None, unit, False)
     if not found:
         raise ValueError(
             f"{table.path} needs a header with the column mass, mvir, m200c or m200m, or a "
@@ -87,7 +91,10 @@ def mass_column(table: TableFile, definition: str | None) -> MassColumn:
 
 
 def _is_phrase_for_mass(heading: str) -> bool:
+    """Whether a heading is words about a mass, or a bare unit of mass."""
     text = plain_text(heading)
+    with suppress(ValueError):
+        return bool(text) and not parse_mass_unit(text).logarithmic
     return (
         " " in text and bool(re.search(r"\bmass(es)?\b", text)) and not _OTHER_MASSES.search(text)
     )
@@ -195,14 +202,17 @@ def time_column(table: TableFile) -> TimeColumn | None:
 
 
 def _unnamed_time_column(table: TableFile) -> TimeColumn:
-    text = plain_text(" ".join(table.remarks))
-    is_scale_factor = bool(_SCALE_FACTOR_WORDS.search(text))
-    if is_scale_factor and "redshift" in text:
+    is_scale_factor = speaks_of_scale_factor(table)
+    if is_scale_factor and "redshift" in " ".join(table.remarks).lower():
         raise ValueError(
             f"{table.path} speaks of both redshift and scale factor: head its columns "
             "`mass redshift` or `mass scale_factor`"
         )
     return TimeColumn(1, is_scale_factor)
+
+
+def speaks_of_scale_factor(table: TableFile) -> bool:
+    return bool(_SCALE_FACTOR_WORDS.search(plain_text(" ".join(table.remarks))))
 
 
 def id_column(table: TableFile) -> int | None:
@@ -213,6 +223,8 @@ def number_in_remarks(table: TableFile, names: str) -> float | None:
     """The one value that comments such as `a = 0.5` give to any of `names`, a pattern."""
     number = r"\d+\.?\d*(?:e[-+]?\d+)?"
     more_follow = r"[\d.]*\s*(?:-|to|/|,\s*\d)"
-    pattern = rf"(?<![\w<>/-])(?:{names})\s*[=:]\s*({number})(?!{more_follow})"
+    # In `selected at z = 2` the number is not the table's own.
+    subject = r"(?:^|[,;:(]|^\s*(?:all )?(?:hosts|haloe?s|masses|snapshot|output))\s*(?:at\s+)?"
+    pattern = rf"(?m){subject}(?:{names})\s*[=:]\s*({number})(?!{more_follow})"
     values = {float(value) for value in re.findall(pattern, "\n".join(table.remarks).lower())}
     return values.pop() if len(values) == 1 else None

@@ -1,7 +1,6 @@
 """A user's table of hosts."""
 
 import hashlib
-import re
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import NamedTuple
@@ -79,6 +78,9 @@ def _parse(table: TableFile, h: float, given_definition: str | None) -> HostTabl
         notes.append(f"using only the columns {kept}")
     elif unused:
         notes.append(f"not using the column {', '.join(unused)}")
+    has_redshifts = time_column and not time_column.is_scale_factor
+    if has_redshifts and not unused and host_columns.speaks_of_scale_factor(table):
+        notes.append("its comments speak of a scale factor, but its heading says redshift")
     notes += _notes_on_simulation(table, h)
     common_redshift = None if time_column else _common_redshift(table)
     return HostTable(mass, redshift, ids, definition, common_redshift, tuple(notes))
@@ -215,7 +217,7 @@ def _ids(table: TableFile, column: int, notes: list[str]) -> np.ndarray | None:
 
 
 def _whole_number(cell: str) -> int | None:
-    if re.fullmatch(r"[+-]?[0-9]{1,19}", cell):
+    if len(cell) <= 20 and cell.removeprefix("-").isdecimal():
         number = int(cell)
     else:  # NumPy writes 1.200000e+01, and a spreadsheet 1.23457E+11, which has lost digits.
         try:

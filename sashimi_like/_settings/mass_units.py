@@ -8,7 +8,7 @@ import numpy as np
 _SUN = r"(?:m[ _]?(?:sun|solar|sol|odot|[☉⊙])|solmass|solar[ _]?mass(?:es)?)"
 _SCALE = r"(?:1(?:\.0*)?[ed]\+?(?P<exponent>\d+)|10[\^+](?P<power>\d+))"
 _GAP = r"[\s_*x×·.()]*"
-_INVERSE_H = r"h\s*\^?\s*\(?-1\)?"
+_INVERSE_H = r"(?:h\s*\^?\s*\(?-1\)?|h[ _-]?inv(?:erse)?|inv(?:erse)?[ _-]?h)"
 _OVER_H = rf"(?:/|per|over)[\s_]*h|{_INVERSE_H}"
 _UNIT = re.compile(
     rf"(?P<h_first>{_INVERSE_H}{_GAP})?(?:{_SCALE}{_GAP})?(?P<h_before>(?:{_OVER_H}){_GAP})?"
@@ -42,7 +42,7 @@ def plain_text(text: str) -> str:
     """`text` in lower case, without LaTeX or superscripts."""
     text = re.sub("(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "^", text).translate(_SUPERSCRIPTS)
     text = re.sub(r"\\(?:mathrm|rm|text|,)\s*|[\\${}]", "", text.lower())
-    return text.replace("**", "^").replace("littleh", "h").replace("\\", "")
+    return re.sub(r"little[ _-]?h\b", "h", text).replace("**", "^")
 
 
 def without_logarithm(text: str) -> tuple[str, bool]:
@@ -78,7 +78,12 @@ def units_in(sentence: str) -> list[MassUnit]:
 def speaks_of_h(sentence: str) -> bool:
     """Whether a plain `sentence` divides anything but a length by h."""
     no_lengths = re.sub(rf"pc{_GAP}(?:{_OVER_H})|{_INVERSE_H}{_GAP}c?[kmg]?pc", "", sentence)
-    return bool(re.search(r"(?:/\s*h|\bper h|\bh(?:_?\d+)?\s*\^?\(?-\d)(?![a-z])", no_lengths))
+    return bool(
+        re.search(
+            r"(?:/\s*h|\b(?:per|includes?|including|with) h(?!\s*=)|\bh(?:_?\d+)?\s*\^?\(?-\d)(?![a-z])",
+            no_lengths,
+        )
+    )
 
 
 def _unit_of(match: re.Match[str]) -> MassUnit:

@@ -48,6 +48,9 @@ def saved(tmp_path):
         "# in $h^{-1}\\,M_\\odot$\nmass\n1e13",
         "# h⁻¹ M☉\nmass\n1e13",
         "Masses in Msun/h\nmass,z\n1e13,0",
+        "# Msun/h\n1e13",
+        "# halo masses (dark matter and gas) in h-inverse solar masses\nmass\n1e13",
+        "mass\tz\n-\t-\n2e13\t0",
         "mass # Msun/h\n1e13",
         "mass\n1e13\n# The masses are in M_sun h**-1.",
         "# masses in units of 1e10 Msun/h\nmass\n1000",
@@ -141,6 +144,8 @@ def test_scale_factors(saved, text):
         ("# masses in Mo/h\nmass\n1e12", "speaks of Msun/h"),
         ("mass [Msun/h^2]\n1e12", "is unknown"),
         ("# redshift or scale factor\n1e12 0.5", "both redshift and scale factor"),
+        ("log_m200c\ta\n13.5\t\n12\t", "line 2: 1 values.*empty"),
+        ("# masses include little h\nmass\n1e12", "speaks of Msun/h"),
         ("m500c\n1e12", "needs a header"),
         ("mass a\n1e12 2", "line 2: scale factor = 2"),
         ("Group_M_Crit200\n100", "1e10 Msun/h"),
@@ -185,19 +190,27 @@ def test_a_run_reads_its_table_once_and_carries_the_ids(saved, tmp_path, monkeyp
             "speak of 200c",
         ),
         ("# masses are M500c\nmass\n1e12", {}, "speak of m500c"),
+        ("# z is the scale factor\nmass z\n1e12 0.5", {}, "speak of a scale factor"),
+        ("# Hosts at z = 2\nmass\n1e12", {}, "taking redshift = 2"),
         ("id,mass\nNGC 1,1e12", {}, "no source_id. Join them by host_id"),
         ("id,mass\n1.23457E+11,1e12", {}, "no source_id"),
         ("id,mass\n18446744073709551615,1e12", {}, "no source_id"),
         ("id,mass\n1,1e12\n1.000e+00,1e12", {}, "ids stand twice"),
         ("mass\n1e12\n2e12", {"hosts": 1}, "only the first 1 of the 2"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_the_user_is_told_and_the_settings_come_back(saved, text, given, message):
     with pytest.warns(UserWarning, match=message):
         settings = resolve_settings({"host.table": saved(text)} | given)
     with pytest.warns(UserWarning, match=message):
         assert resolve_settings(from_toml(to_toml(settings))) == settings
+
+
+def test_a_redshift_in_passing_is_not_the_tables(saved):
+    assert resolve_settings({"host.table": saved("# selected at z = 2\nmass\n1e12")}).redshift == (
+        0,
+    )
 
 
 def test_a_definition_that_the_table_lacks_is_refused(saved):

@@ -1,0 +1,365 @@
+"""Every public argument of the four packages takes whatever carries a unit.
+
+To add a function, give it a line in `CALLS`: a value and a unit for each argument that is a number.
+Each in turn is then passed in other units, and the result must not change.
+"""
+
+import importlib
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from operator import attrgetter
+
+import numpy as np
+import pytest
+from astropy import units
+from astropy.cosmology.units import littleh
+from astropy.table import Column, MaskedColumn, Table
+
+import merger_trees
+import orbits
+import sashimi_like
+import tidal
+from sashimi_like._settings.settings import FIELDS
+from sashimi_like._simulate import resolve_settings
+
+H = 0.7
+PURE = ""
+# For each of the package's units: another, and how many of those make one.
+OTHER_UNITS = {
+    PURE: (units.percent, 100),
+    "Msun": (units.Unit("1e10 Msun"), 1e-10),
+    "Msun/littleh": (units.Unit("1e10 Msun") / littleh, 1e-10),
+    "kpc": (units.Mpc, 1e-3),
+    "km/s": (units.m / units.s, 1e3),
+    "Gyr": (units.Myr, 1e3),
+    "1/Mpc": (units.kpc**-1, 1e-3),
+    "keV": (units.eV, 1e3),
+    "eV": (units.keV, 1e-3),
+    "K": (units.mK, 1e3),
+    "dex": (units.dex, 1),
+}
+UNITS_WITH_H = {
+    "Msun": (units.Msun / littleh, H),
+    "kpc": (units.kpc / littleh, H),
+    "1/Mpc": (littleh / units.Mpc, 1 / H),
+}
+
+# Arguments that are names, switches, counts, paths or objects, wherever they stand.
+NOT_MEASURES = {
+    *("self", "name", "model", "parameters", "stripping", "disruption", "fit", "start", "rng"),
+    *("path", "paths", "output", "overwrite", "resume", "shard", "progress", "keep_catalogs"),
+    *("workers", "executor", "settings", "changes", "source", "cosmology", "background", "host"),
+    *("infall", "cumulative", "physical", "unresolved", "friction", "extra_power"),
+    *("host_id", "ids", "branch", "order", "per_decade", "min_particles"),
+    *("tables", "labels", "ax", "compare"),
+}
+# What users get and never build, and functions whose numbers have tests of their own below.
+NOT_CALLED = {
+    *("Catalog", "MergerTree", "Overmerging", "Calibration", "TransferFit"),
+    *("calibrate", "sweep"),
+}
+
+
+class Call:
+    """`function`, and a (value, unit) for each number. Other arguments are passed as they are."""
+
+    def __init__(self, function, knows_h=False, **arguments):
+        self.function, self.knows_h, self.arguments = function, knows_h, arguments
+        self.units = {name: given[1] for name, given in arguments.items() if type(given) is tuple}
+
+    def __call__(self, **changes):
+        plain = {name: self.arguments[name][0] for name in self.units}
+        return numbers_in(self.function(**(self.arguments | plain | changes)))
+
+
+def numbers_in(result):
+    if isinstance(result, Table):
+        result = list(result.columns.values())
+    if isinstance(result, tuple | list):
+        return np.concatenate([numbers_in(part) for part in result])
+    return np.asarray(result, float).ravel()
+
+
+@cache
+def universe():
+    return merger_trees.Cosmology.preset("bolshoi")
+
+
+@cache
+def tree():
+    return merger_trees.TreeGenerator(universe(), 1e12, 0, 0.01).draw(np.random.default_rng(0))
+
+
+@cache
+def catalog():
+    return sashimi_like.simulate(
+        host_mass=1e14, cosmology="bolshoi", hosts=4, resolution=1e-3, redshift=[0, 0.5], workers=1
+    )
+
+
+def halo():
+    return tidal.StrippedHalo(1e10, 10, 50, 0.3)
+
+
+def method(owner, name, **arguments):
+    """A method of the object that `owner` gives."""
+    return Call(lambda **given: getattr(owner(), name)(**given), owner is not halo, **arguments)
+
+
+def sigma_of(**given):
+    return merger_trees.Cosmology(universe().background, **given).sigma(1e8)
+
+
+def sigma_of_table(spectrum):
+    power = np.exp(np.interp(np.log(K), np.log([1e-3, 0.02, 100]), np.log([1e4, 1e5, 1e-4])))
+    return sigma_of(sigma8=0.8, n_s=1, spectrum=(spectrum, power), extra_power=True)
+
+
+def drawn_tree(**given):
+    drawn = merger_trees.TreeGenerator(universe(), per_decade=10, **given).draw(rng())
+    return drawn.mass_infall, drawn.concentration(0, drawn.z_infall[0])
+
+
+def overmerging_factors(**given):
+    return sashimi_like.overmerging(catalog(), **given).mass_function
+
+
+def rng():
+    return np.random.default_rng(1)
+
+
+K = np.logspace(-3, 2, 30)
+Z = ([0.5, 2], PURE)
+OUTPUT = {"redshift": (0.5, PURE)}
+MASSES = ([1e10, 1e11, 1e13], "Msun")
+RATIOS = ([0.01, 0.1, 0.9], PURE)
+RADII = ([3, 20], "kpc")
+STRIPPED = {"bound_fraction": (0.3, PURE), "concentration": (10, PURE)}
+HALO = {"mass": (1e10, "Msun"), "concentration": (10, PURE), "radius": (50, "kpc")}
+ORBIT = {
+    "position": ([200, 0, 10], "kpc"),
+    "velocity": ([-50, 100, 0], "km/s"),
+    "times": ([0.25, 0.5], "Gyr"),
+}
+PRIMORDIAL = {"sigma8": (0.8, PURE), "n_s": (0.96, PURE)}
+OF_REDSHIFT = ("age", "collapse_threshold", "critical_density", "mean_density", "virial_density")
+OF_RADIUS = ("density", "enclosed_mass", "circular_velocity", "dispersion", "projected_density")
+
+CALLS = [
+    ("Cosmology", Call(sigma_of, **PRIMORDIAL, wdm_mass_kev=(3, "keV"))),
+    (
+        "Cosmology",
+        Call(lambda **given: sigma_of(sigma8=0.8, n_s=1, **given), fdm_mass_ev=(1e-21, "eV")),
+    ),
+    ("Cosmology", Call(sigma_of_table, True, spectrum=(K, "1/Mpc"))),
+    *((f"Cosmology.{name}", method(universe, name, redshift=Z)) for name in OF_REDSHIFT),
+    ("Cosmology.sigma", method(universe, "sigma", mass=MASSES)),
+    ("Cosmology.virial_radius", method(universe, "virial_radius", mass=(1e12, "Msun"), redshift=Z)),
+    ("MergerTree.mass", method(tree, "mass", branch=0, redshift=Z)),
+    ("MergerTree.concentration", method(tree, "concentration", branch=0, redshift=Z)),
+    ("MergerTree.redshift_of_mass", method(tree, "redshift_of_mass", branch=0, mass=MASSES)),
+    (
+        "TreeGenerator",
+        Call(
+            drawn_tree,
+            True,
+            mass=(1e12, "Msun"),
+            redshift=(0.5, PURE),
+            resolution=(0.05, PURE),
+            scatter=(0.1, "dex"),
+            min_mass=(1e10, "Msun"),
+            concentration="zhao09",
+        ),
+    ),
+    ("NFW", Call(lambda **given: list(vars(orbits.NFW(**given)).values()), **HALO)),
+    (
+        "draw_infall_orbits",
+        Call(
+            lambda **given: orbits.draw_infall_orbits(rng=rng(), **given),
+            mass_ratio=RATIOS,
+            peak_height=(2, PURE),
+        ),
+    ),
+    (
+        "integrate_orbit",
+        Call(orbits.integrate_orbit, host=orbits.NFW(1e12, 10, 260), mass=(1e10, "Msun"), **ORBIT),
+    ),
+    ("StrippedHalo", Call(lambda **given: tidal.StrippedHalo(**given).v_max, **(HALO | STRIPPED))),
+    *((f"StrippedHalo.{name}", method(halo, name, r=RADII)) for name in OF_RADIUS),
+    (
+        "disruption_threshold",
+        Call(
+            tidal.disruption_threshold,
+            mass_infall_h=(1e12, "Msun/littleh"),
+            concentration=(10, PURE),
+            draw=(0.5, PURE),
+        ),
+    ),
+    ("errani_navarro_track", Call(tidal.errani_navarro_track, r_max_ratio=RATIOS)),
+    ("tidal_tracks", Call(tidal.tidal_tracks, **STRIPPED)),
+    ("transfer_function", Call(tidal.transfer_function, x=RATIOS, **STRIPPED)),
+    ("transfer_parameters", Call(tidal.transfer_parameters, **STRIPPED)),
+    (
+        "evolve_subhalo",
+        Call(
+            sashimi_like.evolve_subhalo,
+            host_mass=(1e12, "Msun"),
+            host_concentration=(10, PURE),
+            host_radius=(260, "kpc"),
+            **HALO,
+            **ORBIT,
+            bound_fraction=(0.5, PURE),
+            disc_fraction=(0.05, PURE),
+            floor=(1e-3, PURE),
+            step_scale=(0.5, PURE),
+        ),
+    ),
+    ("overmerging", Call(overmerging_factors, True, particle_mass=(1e9, "Msun"))),
+    (
+        "Catalog.select",
+        Call(
+            lambda **given: catalog().select(disruption="green21", **given).subhalos["mass"],
+            True,
+            within=(0.9, PURE),
+            particle_mass=(1e9, "Msun"),
+            min_mass=(2e10, "Msun"),
+            max_mass=(1e12, "Msun"),
+            min_ratio=(1e-4, PURE),
+            min_mass_infall=(2e11, "Msun"),
+            **OUTPUT,
+        ),
+    ),
+    ("Catalog.mass_function", method(catalog, "mass_function", bins=RATIOS, **OUTPUT)),
+    ("Catalog.mass_function", method(catalog, "mass_function", bins=MASSES, physical=True)),
+    ("Catalog.velocity_function", method(catalog, "velocity_function", bins=RATIOS, **OUTPUT)),
+    (
+        "Catalog.velocity_function",
+        method(catalog, "velocity_function", bins=([50, 100, 300], "km/s"), physical=True),
+    ),
+    ("Catalog.radial_profile", method(catalog, "radial_profile", bins=RATIOS, **OUTPUT)),
+    ("Catalog.boost_profile", method(catalog, "boost_profile", bins=RATIOS, **OUTPUT)),
+    ("Catalog.v_max_mass_relation", method(catalog, "v_max_mass_relation", bins=MASSES, **OUTPUT)),
+    (
+        "Catalog.projected_density",
+        method(
+            catalog,
+            "projected_density",
+            radii=([100, 500], "kpc"),
+            line_of_sight=([1, 2, 0], PURE),
+            **OUTPUT,
+        ),
+    ),
+    *(
+        (f"Catalog.{name}", method(catalog, name, **OUTPUT))
+        for name in ("substructure_fraction", "count_distribution", "boost")
+    ),
+]
+
+SETTINGS = {
+    "host_mass": ([1e12, 2e12], "Msun"),
+    "resolution": (1e-3, PURE),
+    "resolution_mass": (1e9, "Msun"),
+    "redshift": Z,
+    "trees.min_mass": (1e5, "Msun"),
+    "keep.min_mass": (1e9, "Msun"),
+    "cosmology.t_cmb": (2.7, "K"),
+    "cosmology.m_nu": ([0, 0.02, 0.05], "eV"),
+    "cosmology.wdm_mass_kev": (3, "keV"),
+    "cosmology.fdm_mass_ev": (1e-21, "eV"),
+    "concentration.scatter": (0.1, "dex"),
+    "evolution.friction": (0.5, PURE),
+}
+
+
+def carriers(value, unit, size):
+    """`value` in a `unit` of which `size` make one of ours, in each form that can carry it."""
+    numbers = np.multiply(value, size)
+    yield numbers * unit
+    if np.ndim(value):
+        yield Column(numbers, unit=unit)
+        yield MaskedColumn(numbers, unit=unit)
+        yield [number * unit for number in numbers]
+    if unit.is_equivalent("Msun") and np.all(numbers > 0):
+        yield units.Dex(np.log10(numbers), units.dex(unit))
+
+
+def check_argument(call, value, unit, knows_h):
+    expected = call(value)
+    forms = list(carriers(value, *OTHER_UNITS[unit]))
+    if unit in UNITS_WITH_H and knows_h:
+        forms += carriers(value, *UNITS_WITH_H[unit])
+    elif unit in UNITS_WITH_H:
+        with pytest.raises(ValueError, match="h, which is not known"):
+            call(next(carriers(value, *UNITS_WITH_H[unit])))
+    for form in forms:
+        np.testing.assert_allclose(call(form), expected, rtol=1e-5, err_msg=repr(form))
+    with pytest.raises(ValueError, match="is not allowed"):
+        call(Column(np.atleast_1d(value), unit=units.A) if np.ndim(value) else value * units.A)
+
+
+@pytest.mark.parametrize(
+    ("call", "argument"),
+    [
+        pytest.param(call, argument, id=f"{name}-{argument}")
+        for name, call in CALLS
+        for argument in call.units
+    ],
+)
+def test_an_argument_takes_any_unit(call, argument):
+    check_argument(lambda form: call(**{argument: form}), *call.arguments[argument], call.knows_h)
+
+
+@pytest.mark.parametrize("key", SETTINGS)
+def test_a_setting_takes_any_unit(key):
+    def stored(form):
+        return numbers_in(attrgetter(key)(resolve_settings({"cosmology.h": H, key: form})))
+
+    check_argument(stored, *SETTINGS[key], knows_h=True)
+
+
+def test_no_setting_of_a_mass_is_missing():
+    assert {key for key in FIELDS if "mass" in key} - SETTINGS.keys() == {"mass_definition"}
+
+
+def test_a_sweep_keeps_the_unit_of_a_column(tmp_path):
+    def run(name, masses):
+        given = {"cosmology": "bolshoi", "hosts": 1, "resolution": 0.01, "workers": 1}
+        return sashimi_like.sweep({"host_mass": masses}, tmp_path / name, **given)
+
+    table = run("column.ecsv", Column([7e11], unit=units.Msun / littleh))
+    assert "littleh" in table["host_mass"][0]
+    expected = run("plain.ecsv", [1e12])["substructure_fraction"]
+    np.testing.assert_allclose(table["substructure_fraction"], expected, rtol=1e-4)
+
+
+def test_a_calibration_refuses_lengths_for_ratios():
+    profiles = Table({name: [1.0] for name in ("concentration", "bound_fraction", "transfer")})
+    profiles["radius"] = Column([1.0], unit="kpc")
+    with pytest.raises(ValueError, match=r"radius.*not in kpc"):
+        tidal.calibrate(profiles)
+
+
+def public_functions() -> Mapping[str, object]:
+    found = {}
+    for package in map(
+        importlib.import_module, ("merger_trees", "orbits", "tidal", "sashimi_like")
+    ):
+        for name in package.__all__:
+            if callable(member := getattr(package, name)) and name not in NOT_CALLED:
+                found[name] = member
+            if inspect.isclass(member):
+                methods = [key for key in vars(member) if not key.startswith("_")]
+                found |= {f"{name}.{key}": getattr(member, key) for key in methods}
+    return {name: member for name, member in found.items() if callable(member)}
+
+
+def test_no_public_argument_is_missing():
+    covered = {(name, argument) for name, call in CALLS for argument in call.arguments}
+    missing = [
+        f"{name}({argument})"
+        for name, function in public_functions().items()
+        for argument in inspect.signature(function).parameters
+        if argument not in NOT_MEASURES and (name, argument) not in covered
+    ]
+    assert not missing, "add these to CALLS, or to NOT_MEASURES"
