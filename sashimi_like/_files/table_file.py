@@ -225,8 +225,9 @@ def _header_above(
     if len(header) == width - 1 and not lines[-1][0]:  # An index column has no name.
         header = ["", *header]
     fits_first_row = len(guesses.fitted(first_row, delimiter, len(header))) == len(header)
-    # A single line that fits no row is a title, unless it is all headings.
-    if len(header) == width or fits_first_row or len(lines) > 1 or all(map(is_known, header)):
+    # A single line that fits no row is a title. But among spaces, empty cells cannot be seen.
+    is_all_headings = delimiter == guesses.SPACES and all(map(is_known, header))
+    if len(header) == width or fits_first_row or is_all_headings or len(lines) > 1:
         return header, len(lines) - 1
     return [], len(lines)
 

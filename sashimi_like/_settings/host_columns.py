@@ -18,8 +18,10 @@ from sashimi_like._settings.mass_units import (
 # In order of preference.
 _REDSHIFTS = ("redshift", "redshifts", "z", "z_host", "zred", "z_red", "z_snap", "z_obs")
 _SCALE_FACTORS = ("scale_factor", "scalefactor", "scale", "a", "aexp", "a_exp", "expansion_factor")
-_IDS = ("id", "source_id", "halo_id", "haloid", "id_halo", "host_id", "hostid", "group_id")
-_IDS += ("groupid", "groupnumber", "group_number", "fof_id", "cluster_id")
+_IDS = (
+    *("id", "source_id", "halo_id", "haloid", "id_halo", "host_id", "hostid", "cluster_id"),
+    *("group_id", "groupid", "group_number", "groupnumber", "fof_id"),
+)
 
 _DEFINITIONS = {
     "vir": r"vir(?:ial)?|tophat_?200|bn98",
@@ -41,7 +43,7 @@ _SCALE_FACTOR_WORDS = re.compile(r"(?:scale|expansion)[ _-]?factor|\ba_?exp\b|1\
 
 
 class MassColumn(NamedTuple):
-    index: int
+    position: int
     name: str
     definition: str | None
     """`vir`, `200c` or `200m`, or `200` for either of those two, if the heading says."""
@@ -51,7 +53,7 @@ class MassColumn(NamedTuple):
 
 
 class TimeColumn(NamedTuple):
-    index: int
+    position: int
     is_scale_factor: bool
 
 
@@ -82,11 +84,11 @@ def mass_column(table: TableFile, definition: str | None) -> MassColumn:
     for columns in choices:
         linear = [column for column in columns if not column.logarithmic]
         if len(best := linear or columns) > 1:
-            names = " and ".join(table.headings[column.index] for column in best)
+            names = " and ".join(table.headings[column.position] for column in best)
             raise ValueError(f"{table.path} has two columns for mass: {names}")
         if best:
             return best[0]
-    names = ", ".join(table.headings[column.index] for column in found)
+    names = ", ".join(table.headings[column.position] for column in found)
     raise ValueError(f"mass_definition = {definition!r} is not allowed: {table.path} has {names}")
 
 
@@ -126,7 +128,7 @@ def _definition_in(name: str) -> str | None:
 
 def remarks_on_mass(table: TableFile, column: MassColumn) -> list[list[str]]:
     """Plain clauses of the comments: those that name `column`, those on masses, and the rest."""
-    others = set(table.names) - {table.names[column.index]} if table.names else set()
+    others = set(table.names) - {table.names[column.position]} if table.names else set()
     clauses = []
     for remark in map(plain_text, table.remarks):
         subject = re.match(r"\W*(?:name: )?(\w+)\s*[:=,]", remark)

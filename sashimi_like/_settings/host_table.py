@@ -71,7 +71,7 @@ def _parse(table: TableFile, h: float, given_definition: str | None) -> HostTabl
     redshift = _redshifts(table, time_column) if time_column else None
     ids = None if id_column is None else _ids(table, id_column, notes)
 
-    used = {mass_column.index, time_column.index if time_column else None, id_column}
+    used = {mass_column.position, time_column.position if time_column else None, id_column}
     unused = [name for index, name in enumerate(table.names) if index not in used and name]
     if len(unused) > _MOST_NAMES_SHOWN:
         kept = ", ".join(name for index, name in enumerate(table.names) if index in used)
@@ -117,7 +117,7 @@ def _definition(table: TableFile, column: MassColumn, given: str | None, notes: 
 
 
 def _masses(table: TableFile, column: MassColumn, h: float, notes: list[str]) -> np.ndarray:
-    values, has_own_unit = _mass_cells(table, column.index, h)
+    values, has_own_unit = _mass_cells(table, column.position, h)
     if has_own_unit.all():
         unit = MassUnit()
     else:
@@ -129,7 +129,7 @@ def _masses(table: TableFile, column: MassColumn, h: float, notes: list[str]) ->
         try:
             checked_host_mass(masses[row])
         except ValueError as error:
-            cell = table.cells(column.index)[row]
+            cell = table.cells(column.position)[row]
             raise table.fault(
                 row,
                 f"mass = {cell!r} in {unit} is not allowed: {error}. A heading can give the unit, "
@@ -177,7 +177,7 @@ def _mass_unit(
 
 
 def _redshifts(table: TableFile, column: TimeColumn) -> np.ndarray:
-    values = table.numbers(column.index)
+    values = table.numbers(column.position)
     if column.is_scale_factor:
         name, low, high = "scale factor", 1 / (1 + MAX_OUTPUT_REDSHIFT), 1.0
         wrong = (values < low) | (values > _LATEST_SCALE_FACTOR)

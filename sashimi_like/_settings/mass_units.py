@@ -78,12 +78,9 @@ def units_in(sentence: str) -> list[MassUnit]:
 def speaks_of_h(sentence: str) -> bool:
     """Whether a plain `sentence` divides anything but a length by h."""
     no_lengths = re.sub(rf"pc{_GAP}(?:{_OVER_H})|{_INVERSE_H}{_GAP}c?[kmg]?pc", "", sentence)
-    return bool(
-        re.search(
-            r"(?:/\s*h|\b(?:per|includes?|including|with) h(?!\s*=)|\bh(?:_?\d+)?\s*\^?\(?-\d)(?![a-z])",
-            no_lengths,
-        )
-    )
+    words = r"\b(?:per|includes?|including|with) h(?!\s*=)"
+    negative_power = r"\bh(?:_?\d+)?\s*\^?\(?-\d"
+    return bool(re.search(rf"(?:/\s*h|{words}|{negative_power})(?![a-z])", no_lengths))
 
 
 def _unit_of(match: re.Match[str]) -> MassUnit:

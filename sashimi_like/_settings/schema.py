@@ -112,7 +112,7 @@ def refusal(key: str, value: Any, reason: object) -> ValueError:
     if isinstance(value, str):
         shown = value if value[:1] in "-.0123456789" else repr(value)
     elif hasattr(value, "pformat") and isinstance(value, np.ndarray):  # A table's column.
-        shown = f"{value.data} {value.unit or ''}".rstrip()
+        shown = f"{value.data} {getattr(value, 'unit', None) or ''}".rstrip()
     else:
         shown = str(value)
     return ValueError(f"{key} = {shown} is not allowed: {reason}")

@@ -191,14 +191,13 @@ def test_a_run_reads_its_table_once_and_carries_the_ids(saved, tmp_path, monkeyp
         ),
         ("# masses are M500c\nmass\n1e12", {}, "speak of m500c"),
         ("# z is the scale factor\nmass z\n1e12 0.5", {}, "speak of a scale factor"),
-        ("# Hosts at z = 2\nmass\n1e12", {}, "taking redshift = 2"),
         ("id,mass\nNGC 1,1e12", {}, "no source_id. Join them by host_id"),
         ("id,mass\n1.23457E+11,1e12", {}, "no source_id"),
         ("id,mass\n18446744073709551615,1e12", {}, "no source_id"),
         ("id,mass\n1,1e12\n1.000e+00,1e12", {}, "ids stand twice"),
         ("mass\n1e12\n2e12", {"hosts": 1}, "only the first 1 of the 2"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_the_user_is_told_and_the_settings_come_back(saved, text, given, message):
     with pytest.warns(UserWarning, match=message):
@@ -207,7 +206,9 @@ def test_the_user_is_told_and_the_settings_come_back(saved, text, given, message
         assert resolve_settings(from_toml(to_toml(settings))) == settings
 
 
-def test_a_redshift_in_passing_is_not_the_tables(saved):
+def test_a_comment_gives_the_redshift_unless_it_is_in_passing(saved):
+    with pytest.warns(UserWarning, match="taking redshift = 2"):
+        assert resolve_settings({"host.table": saved("# At z = 2\nmass\n1e12")}).redshift == (2,)
     assert resolve_settings({"host.table": saved("# selected at z = 2\nmass\n1e12")}).redshift == (
         0,
     )
