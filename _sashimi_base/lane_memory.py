@@ -4,7 +4,8 @@ Arrays are C-contiguous, of 32-bit floats or integers. One of shape (3, n) holds
 Indices are not checked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,22 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from _sashimi_base.lanes import FLOATS, INDICES, VECTORS, WIDTH, Indices, Lanes, primitive
+from _sashimi_base.lanes import FLOATS, INDICES, VECTORS, WIDTH, Indices, Lanes, primitive, splat
 
 
 def load(array: np.ndarray, start: int) -> Lanes:
     """The `WIDTH` entries from `start` on."""
     return array[..., start : start + WIDTH].copy()
+
+
+def store(array: np.ndarray, start: int, values: Lanes) -> None:
+    """Set the `WIDTH` entries from `start` on."""
+    array[..., start : start + WIDTH] = values
+
+
+def repeat(array: np.ndarray, index: int) -> Lanes:
+    """The entry at `index`, in every lane."""
+    return array[..., np.full(WIDTH, index)]
 
 
 def gather(array: np.ndarray, indices: Indices) -> Lanes:
@@ -63,6 +74,25 @@ def _emit_load(context: Any, builder: ir.IRBuilder, signature: Any, values: Any)
     return _joined(builder, components)
 
 
+def _components(builder: ir.IRBuilder, kind: types.Type, lanes: ir.Value) -> list:
+    return cgutils.unpack_tuple(builder, lanes, 3) if kind == VECTORS else [lanes]
+
+
+def _emit_store(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    array, start, lanes = values
+    rows = _rows(context, builder, signature.args[0], array)
+    for row, component in zip(rows, _components(builder, signature.args[2], lanes), strict=True):
+        address = builder.bitcast(builder.gep(row, [start]), component.type.as_pointer())
+        builder.store(component, address, align=4)
+    return context.get_dummy_value()
+
+
+def _emit_repeat(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    rows = _rows(context, builder, signature.args[0], values[0])
+    entries = [builder.load(builder.gep(row, [values[1]])) for row in rows]
+    return _joined(builder, [splat(builder, entry) for entry in entries])
+
+
 def _emit_gather(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     layout = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
     components = []
@@ -76,9 +106,7 @@ def _emit_gather(context: Any, builder: ir.IRBuilder, signature: Any, values: An
 
 def _emit_scatter(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     array, indices, lanes = values
-    components = (
-        cgutils.unpack_tuple(builder, lanes, 3) if signature.args[2] == VECTORS else [lanes]
-    )
+    components = _components(builder, signature.args[2], lanes)
     rows = _rows(context, builder, signature.args[0], array)
     for row, component in zip(rows, components, strict=True):
         for lane, address in _addresses(builder, row, indices):
@@ -91,8 +119,15 @@ def _scatter_result(array: types.Array, indices: types.Type, values: types.Type)
 
 
 primitive(load, _lanes_of, _emit_load, 2)
+primitive(store, _scatter_result, _emit_store, 3)
+primitive(repeat, _lanes_of, _emit_repeat, 2)
 primitive(gather, _lanes_of, _emit_gather, 2)
 primitive(scatter, _scatter_result, _emit_scatter, 3)
+
+
+def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[int]) -> ir.Value:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), list(picks))
+    return builder.shuffle_vector(a, b, order)
 
 
 def _run_gatherer(length: int) -> Callable[[np.ndarray, Indices, int], tuple[Lanes, ...]]:
@@ -101,10 +136,7 @@ def _run_gatherer(length: int) -> Callable[[np.ndarray, Indices, int], tuple[Lan
         return tuple(table[indices + offset + k] for k in range(length))
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        def shuffled(a: ir.Value, b: ir.Value, picks: range) -> ir.Value:
-            order = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), list(picks))
-            return builder.shuffle_vector(a, b, order)
-
+        shuffled = partial(_shuffled, builder)
         start = builder.gep(_rows(context, builder, signature.args[0], values[0])[0], [values[2]])
         run = ir.VectorType(ir.FloatType(), length).as_pointer()
         pieces = [
@@ -127,3 +159,32 @@ def _run_gatherer(length: int) -> Callable[[np.ndarray, Indices, int], tuple[Lan
 
 
 gather_2, gather_4, gather_8 = _run_gatherer(2), _run_gatherer(4), _run_gatherer(8)
+
+
+def add_runs(table: np.ndarray, indices: Indices, values: tuple[Lanes, ...]) -> None:
+    """Add `values[k]` to the floats at `indices` + k. Lanes may share an index.
+
+    There are 2, 4 or 8 values.
+    """
+    for k, lanes in enumerate(values):
+        np.add.at(table, indices + k, lanes)
+
+
+def _emit_add_runs(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    table, indices, lanes = values
+    pieces = cgutils.unpack_tuple(builder, lanes)
+    length, half = len(pieces), WIDTH // 2
+    zips = [[k + side for k in range(h, h + half) for side in (0, WIDTH)] for h in (0, half)]
+    for _ in range(length.bit_length() - 1):  # The rounds of `gather_run`, backwards.
+        pairs = zip(pieces[: length // 2], pieces[length // 2 :], strict=True)
+        pieces = [_shuffled(builder, a, b, picks) for a, b in pairs for picks in zips]
+    row = _rows(context, builder, signature.args[0], table)[0]
+    for lane, (_, start) in enumerate(_addresses(builder, row, indices)):
+        piece, first = divmod(lane * length, WIDTH)
+        run = _shuffled(builder, pieces[piece], pieces[piece], range(first, first + length))
+        address = builder.bitcast(start, run.type.as_pointer())
+        builder.store(builder.fadd(builder.load(address, align=4), run), address, align=4)
+    return context.get_dummy_value()
+
+
+primitive(add_runs, lambda table, indices, values: types.none, _emit_add_runs, 3)

@@ -194,25 +194,41 @@ def _emit_dot(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) 
 primitive(dot, lambda a, b: FLOATS if a == b == VECTORS else None, _emit_dot, 2)
 
 
-def z_of(vectors: Vectors) -> Lanes:
-    """The third component."""
-    return vectors[2]
+def _component(axis: int) -> Callable[[Vectors], Lanes]:
+    def component(vectors: Vectors) -> Lanes:
+        return vectors[axis]
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return builder.extract_value(values[0], axis)
+
+    primitive(component, lambda vectors: FLOATS if vectors == VECTORS else None, emit, 1)
+    return component
+
+
+x_of, y_of, z_of = _component(0), _component(1), _component(2)
+
+
+def vectors_of(x: Lanes, y: Lanes, z: Lanes) -> Vectors:
+    """The vectors with these components."""
+    return np.array([x, y, z])
+
+
+def _emit_vectors(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    return cgutils.pack_array(builder, values)
+
+
+primitive(vectors_of, lambda x, y, z: VECTORS if x == y == z == FLOATS else None, _emit_vectors, 3)
 
 
 def along_z(length: Lanes) -> Vectors:
     """The vectors (0, 0, `length`)."""
-    return np.array([0 * length, 0 * length, length])
-
-
-def _emit_z_of(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    return builder.extract_value(values[0], 2)
+    return np.array([np.zeros_like(length), np.zeros_like(length), length])
 
 
 def _emit_along_z(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     return builder.insert_value(ir.Constant(VECTORS.layout, None), values[0], 2)
 
 
-primitive(z_of, lambda vectors: FLOATS if vectors == VECTORS else None, _emit_z_of, 1)
 primitive(along_z, lambda length: VECTORS if length == FLOATS else None, _emit_along_z, 1)
 
 

@@ -1,0 +1,150 @@
+"""The rigid host, and the test orbit that the origin follows in it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from _sashimi_base.interpolation import Axis, interpolate, locate
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import log
+from _sashimi_base.lanes import Lanes, Vectors, dot
+from orbits._internal import (
+    DISC_RADIUS,
+    SOFTENING,
+    Disc,
+    Field,
+    disc_frequency2,
+    disc_gravity,
+    nfw_mass,
+)
+from tidal._integrals import enclosed_mass
+from tidal._transfer import TransferFit, green19
+
+_LOG_X = Axis(float(np.log(SOFTENING)), float(np.log(1e6)), 4096)
+_SAMPLES_PER_STEP = 8
+
+
+class Growth(NamedTuple):
+    """Mass and concentration grow as powers of the time since the Big Bang, in a flat matter era."""
+
+    age: float = 1.0
+    """At the start."""
+    mass_power: float = 0.0
+    concentration_power: float = 0.0
+
+
+class Host:
+    """An NFW halo with `mass` inside `radius` at time zero.
+
+    It may have been stripped to `bound_fraction`, hold the share `disc_fraction` of its mass in a
+    disc, or undergo `growth`.
+    """
+
+    def __init__(
+        self,
+        mass: float,
+        concentration: float,
+        radius: float,
+        *,
+        bound_fraction: float = 1.0,
+        disc_fraction: float = 0.0,
+        growth: Growth | None = None,
+    ) -> None:
+        self._first = mass * (1 - disc_fraction), concentration, radius
+        self._growth = growth
+        self.disc = Disc(disc_fraction > 0, float(mass * disc_fraction), DISC_RADIUS * radius)
+        log_x = np.linspace(_LOG_X.start, _LOG_X.stop, 256)
+        transfer = green19(np.array(bound_fraction), np.array(concentration), TransferFit())
+        log_mass = np.log(enclosed_mass(transfer, np.exp(log_x)))
+        self._log_frequency2 = CubicSpline(log_x, log_mass - 3 * log_x)
+        self.table = np.exp(self._log_frequency2(_LOG_X.nodes())).astype(np.float32)
+        """M(<x)/x³, for `tabulated_pull`."""
+
+    def scales(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """r_s, and M_s/r_s³."""
+        mass, concentration, radius = (np.full(np.shape(time), value) for value in self._first)
+        if self._growth:
+            ageing = 1 + time / self._growth.age
+            mass = mass * ageing**self._growth.mass_power
+            radius = radius * ageing ** ((self._growth.mass_power + 2) / 3)
+            concentration = concentration * ageing**self._growth.concentration_power
+        scale_radius = radius / concentration
+        return scale_radius, mass / (nfw_mass(concentration) * scale_radius**3)
+
+    def field(self, time: np.ndarray, position: np.ndarray) -> Field:
+        """The halo without its disc. It has no dispersion, since there is no friction."""
+        scale_radius, unit = self.scales(time)
+        x2 = dot(position, position) / scale_radius**2 + SOFTENING**2
+        log_x = np.log(x2) / 2
+        frequency2 = unit * np.exp(self._log_frequency2(log_x))
+        slope = 3 + self._log_frequency2(log_x, 1)
+        return Field(1 / (x2 * scale_radius**2), frequency2, slope, None)
+
+    def pull(self, time: np.ndarray, position: np.ndarray) -> np.ndarray:
+        pull = -self.field(time, position).frequency2 * position
+        return pull + disc_gravity(position, position, self.disc)[0] if self.disc.present else pull
+
+
+@formula
+def tabulated_pull(
+    position: Vectors, table: np.ndarray, scale_radius: Lanes, unit: Lanes, disc: Disc
+) -> Vectors:
+    """`Host.pull` for kernels, given the host's `table` and `scales`."""
+    x2 = dot(position, position) * (1 / (scale_radius * scale_radius)) + SOFTENING**2
+    cell = locate(_LOG_X, np.minimum(0.5 * log(x2), _LOG_X.stop))
+    pull = -(unit * interpolate(table, cell)) * position
+    if disc.present:
+        return pull + disc_gravity(position, position, disc)[0]
+    return pull
+
+
+class Orbit:
+    """A test particle's path through `host` for `duration`, sampled finely at `time`."""
+
+    def __init__(
+        self, host: Host, position: np.ndarray, velocity: np.ndarray, duration: float
+    ) -> None:
+        def change(time: np.ndarray, phase: np.ndarray) -> np.ndarray:
+            return np.concatenate([phase[3:], host.pull(time, phase[:3])])
+
+        start = np.concatenate([position, velocity])
+        solution = solve_ivp(
+            change, (0, duration), start, "DOP853", rtol=1e-7, atol=1e-9, dense_output=True
+        )
+        steps = len(solution.t) - 1
+        places = np.linspace(0, steps, _SAMPLES_PER_STEP * steps + 1)
+        self.host = host
+        self.time = np.interp(places, np.arange(steps + 1), solution.t)
+        position, velocity = np.split(solution.sol(self.time), 2)
+        self.position: Callable = CubicHermiteSpline(self.time, position, velocity, axis=1)
+        self.velocity: Callable = CubicHermiteSpline(
+            self.time, velocity, host.pull(self.time, position), axis=1
+        )
+
+        field = host.field(self.time, position)
+        pull = host.pull(self.time, position)
+        self.frequency2 = np.maximum(
+            -dot(pull, position) * field.inverse_radius2, field.frequency2
+        )
+        """ω² = GM(<r)/r³, with the disc's pull."""
+        pace2 = field.frequency2 + dot(velocity, velocity) * field.inverse_radius2
+        if host.disc.present:
+            pace2 = pace2 + disc_frequency2(position, velocity, field, host.disc)
+        self._pace = np.sqrt(pace2)
+        self._outward = dot(position, velocity)
+
+    def fastest_pace(self, start: float, stop: float) -> float:
+        """The inverse of the shortest time in which the tide changes, from `start` to `stop`."""
+        first, last = np.searchsorted(self.time, [start, stop])
+        return float(self._pace[max(first - 1, 0) : last + 1].max())
+
+    def turning_times(self) -> tuple[np.ndarray, np.ndarray]:
+        """The times of pericentres, and of apocentres, after the start."""
+        before, after = self._outward[1:-1], self._outward[2:]
+        turns = np.flatnonzero((before < 0) != (after < 0))
+        share = before[turns] / (before[turns] - after[turns])
+        times = self.time[turns + 1] + share * np.diff(self.time)[turns + 1]
+        return times[before[turns] < 0], times[before[turns] >= 0]
