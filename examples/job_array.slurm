@@ -4,7 +4,9 @@
 #SBATCH --mem=2G
 #SBATCH --time=00:30:00
 #SBATCH --requeue
-# A hundred shards of the run in settings.toml. If tasks are killed, submit it again as it is.
+# A hundred shards of the run in settings.toml. If tasks are killed, submit it again, whole or
+# in part (sbatch --array=3,17). SHARDS is written out, since Slurm counts only the tasks submitted.
 # When all have finished:  sashimi-like merge shard-*.h5 -o run.h5
+SHARDS=100
 sashimi-like run settings.toml --resume \
-    --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT" -o "shard-$SLURM_ARRAY_TASK_ID.h5"
+    --shard "$SLURM_ARRAY_TASK_ID/$SHARDS" -o "shard-$SLURM_ARRAY_TASK_ID.h5"

@@ -1,6 +1,13 @@
 """What the packages above this one need of it, beyond its public names. It is no public API."""
 
-from orbits._disc import DISC_RADIUS, DISC_THICKNESS, Disc, averaged_with_disc, disc_frequency2, disc_gravity
+from orbits._disc import (
+    DISC_RADIUS,
+    DISC_THICKNESS,
+    Disc,
+    averaged_with_disc,
+    disc_frequency2,
+    disc_gravity,
+)
 from orbits._friction import FRICTION_STRENGTH, drag_rate
 from orbits._infall import infall_orbits
 from orbits._nfw import PEAK_RADIUS, nfw_density, nfw_mass, nfw_peak, nfw_scales, nfw_shape
@@ -32,7 +39,9 @@ __all__ = [
     "Shape",
     "advance",
     "averaged_with_disc",
-    "disc_frequency2", "disc_gravity", "drag_rate",
+    "disc_frequency2",
+    "disc_gravity",
+    "drag_rate",
     "field_of",
     "infall_orbits",
     "jeans_dispersion",

@@ -80,6 +80,6 @@ def test_the_slurm_example_runs(cli):
         .split("\nsashimi-like ")[1]
         .replace("\\\n", "")
     )
-    command = command.replace("$SLURM_ARRAY_TASK_ID", "7").replace("$SLURM_ARRAY_TASK_COUNT", "100")
+    command = command.replace("$SLURM_ARRAY_TASK_ID", "7").replace("$SHARDS", "100")
     cli("init")
     assert cli(*shlex.split(command))[1].startswith("shard-7.h5: 1 host,")

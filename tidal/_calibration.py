@@ -1,7 +1,7 @@
 """Fitting the transfer function to simulated profiles, as Green & van den Bosch (2019) did."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,15 +105,26 @@ def _checked_columns(profiles: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]
     return table
 
 
+def softening_resolves(mass: Any, softening: Any, half_mass_radius: Any) -> Any:
+    """Equation 2 of the paper, with lengths over r_s and the bound mass over 4πρ_s r_s³."""
+    return mass > 1.79 * softening * half_mass_radius
+
+
+def enough_particles(bound_fraction: Any, first_count: Any) -> Any:
+    """Equation 3 of the paper: over 80 N^0.2 of the first N particles are still bound."""
+    return bound_fraction * first_count > 80 * first_count**0.2
+
+
 def _cuts(table: dict[str, np.ndarray]) -> dict[str, np.ndarray | None]:
-    """Which rows pass each cut. The first two are equations 2 and 3 of the paper."""
+    """Which rows pass each cut."""
     bound, c = table["bound_fraction"], table["concentration"]
     cuts: dict[str, np.ndarray | None] = dict.fromkeys(["softening", "discreteness", "pericentre"])
     if "softening" in table:
-        lengths = table["softening"] * table["half_mass_radius"]
-        cuts["softening"] = bound > 1.79 * c**2 / nfw_mass(c) * lengths
+        cuts["softening"] = softening_resolves(
+            bound * nfw_mass(c), c * table["softening"], c * table["half_mass_radius"]
+        )
     if "particles" in table:
-        cuts["discreteness"] = bound * table["particles"] > 80 * table["particles"] ** 0.2
+        cuts["discreteness"] = enough_particles(bound, table["particles"])
     if "orbital_phase" in table:
         cuts["pericentre"] = (
             np.abs(table["orbital_phase"] - np.round(table["orbital_phase"])) > 0.05

@@ -10,6 +10,17 @@ from tidal._disruption import (
 )
 from tidal._fitted_tracks import penarrubia10_tracks
 from tidal._integrals import luminosity
+from tidal._nbody.experiment import (
+    BYTES_PER_PARTICLE,
+    DEFAULT_PARTICLES,
+    Experiment,
+    Method,
+    Observation,
+    default_softening,
+    last_size,
+)
+from tidal._nbody.host import Growth, Host, Orbit
+from tidal._nbody.particles import EDGES
 from tidal._peak_table import PeakTable
 from tidal._stripping import LAWS, Law, Target, strip, target_of
 from tidal._tables import (
@@ -33,25 +44,36 @@ from tidal._transfer import (
 
 __all__ = [
     "BOLSHOI_PARTICLE_MASS",
+    "BYTES_PER_PARTICLE",
     "CALIBRATED_CONCENTRATIONS",
     "CONCENTRATION_RANGE",
+    "DEFAULT_PARTICLES",
     "DISRUPTION_MODELS",
+    "EDGES",
     "GREEN21_LEAST_MASS",
     "LAWS",
     "LEAST_BOUND_FRACTION",
     "LEAST_CALIBRATED_BOUND",
     "OPTIONAL_COLUMNS",
     "REQUIRED_COLUMNS",
+    "Experiment",
+    "Growth",
+    "Host",
     "Law",
+    "Method",
+    "Observation",
+    "Orbit",
     "PeakTable",
     "ProfileTables",
     "Remnant",
     "Target",
     "TransferModel",
     "consistent",
+    "default_softening",
     "disruption_threshold",
     "green19",
     "grid_nodes",
+    "last_size",
     "locate_concentration",
     "locate_remnant",
     "luminosity",

@@ -1,13 +1,12 @@
 """What a run will cost, and whether this machine can bear it."""
 
 import math
-import os
 import shutil
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from sashimi_like._batch.machine import available_memory
 from sashimi_like._files.columns import row_bytes
 from sashimi_like._model.hosts import branches_above
 from sashimi_like._model.population import Population
@@ -47,8 +46,8 @@ class Estimate(NamedTuple):
         return (
             f"Estimate for {self.hosts:,} x {self.branches:,.0f} subhaloes on "
             f"{self.workers} worker{'s' * (self.workers > 1)}: time {_duration(self.seconds)}, "
-            f"memory {_size(self.memory_bytes)}, disk {_size(self.catalog_bytes)} "
-            f"({_size(self.disk_bytes)} while writing)"
+            f"memory {size_text(self.memory_bytes)}, disk {size_text(self.catalog_bytes)} "
+            f"({size_text(self.disk_bytes)} while writing)"
         )
 
 
@@ -95,7 +94,7 @@ def timed(rough: Estimate, population: Population) -> Estimate:
 def check_limits(cost: Estimate, folder: Path | None) -> None:
     """Refuse a run that needs more memory than there is, or more disk than `folder` has free."""
     less = "ask for fewer hosts or a coarser resolution, or set keep.min_mass or keep.columns"
-    room, kind = _memory_limit(), "memory"
+    room, kind = available_memory(), "memory"
     if cost.memory_bytes > room:
         advice = "use fewer workers, or a coarser resolution with trees.min_mass"
     elif folder is None and cost.memory_bytes + 2 * cost.catalog_bytes > room:
@@ -104,19 +103,12 @@ def check_limits(cost: Estimate, folder: Path | None) -> None:
         advice, kind = less, "free disk"
     else:
         return
-    raise ValueError(f"this run is too large. {cost}. There is {_size(room)} of {kind}: {advice}")
+    raise ValueError(
+        f"this run is too large. {cost}. There is {size_text(room)} of {kind}: {advice}"
+    )
 
 
-def _memory_limit() -> float:
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
-
-
-def _size(count: float) -> str:
+def size_text(count: float) -> str:
     power = min(max(int(math.log10(max(count, 1)) / 3), 1), 5)
     return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"
 

@@ -14,17 +14,24 @@ def say(message: object) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    return sys.stderr.isatty() or Console().is_jupyter
+
+
 @contextmanager
-def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of finished hosts. Silent off a terminal."""
-    if not (shown and sys.stderr.isatty()):
+def progress_bar(
+    total: int, done: int, shown: bool, label: str = "hosts"
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with each number of finished hosts. Silent in a log."""
+    if not (shown and is_watched()):
         yield lambda hosts: None
         return
-    columns = "hosts", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
     with Progress(
         *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
     ) as bar:
-        task = bar.add_task("hosts", total=total, completed=done)
+        task = bar.add_task(label, total=total, completed=done)
         yield lambda hosts: bar.advance(task, hosts)
 
 

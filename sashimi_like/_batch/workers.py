@@ -1,22 +1,21 @@
 """Mapping hosts over threads, forks or any `concurrent.futures.Executor`."""
 
 import math
-import os
 import threading
+import time
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
 from itertools import chain, islice
-from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from sashimi_like._batch.forks import can_fork, forked_map
+from sashimi_like._batch.machine import available_cpus
 from sashimi_like._files.columns import Batch, join
-from sashimi_like._model.population import Population
 from sashimi_like._settings.schema import as_number, checked
 
 LOCAL_FORKS = object()
@@ -24,33 +23,31 @@ LOCAL_FORKS = object()
 
 _HOSTS_PER_FORK = 20
 """With fewer, the forks' start would cost more than the threads' waits for the GIL."""
+_BACKLOG_PER_THREAD, _LONGEST_BACKLOG = 100, 500
+"""Tasks. An adaptive cluster grows only while it sees some seconds of work waiting."""
+_RECOUNT_SECONDS = 0.5
 _Pending = tuple[range, Callable[[], Batch]]
 _BUILDING = threading.Lock()
-_JOB_LIMITS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 
 
-def available_cpus() -> int:
-    """The CPUs that this job was given: by affinity, by a scheduler, or by a container's quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
-    limits += [
-        int(os.environ[name]) for name in _JOB_LIMITS if os.environ.get(name, "").isdecimal()
-    ]
-    with suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        limits.append(math.ceil(int(quota) / int(period)))
-    return max(min(limits), 1)
+class Maker(Protocol):
+    """Makes the rows of one host, or of one N-body run. It can be built from its settings."""
+
+    settings: Any
+
+    def rows(self, host_id: int) -> Batch: ...
 
 
 class Job:
-    """Evolves hosts. Sent to another process, it carries only the settings."""
+    """Evolves hosts, or whatever `member` names. To another process it carries only settings."""
 
-    def __init__(self, population: Population) -> None:
-        self._population: Population | None = population
-        self.settings, self._token = population.settings, uuid.uuid4().hex
+    def __init__(self, maker: Maker, member: str = "host") -> None:
+        self._maker: Maker | None = maker
+        self.maker_type: Callable[[Any], Maker] = type(maker)
+        self.settings, self.member, self._token = maker.settings, member, uuid.uuid4().hex
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_population": None}
+        return self.__dict__ | {"_maker": None}
 
     def __hash__(self) -> int:
         return hash(self._token)
@@ -60,13 +57,13 @@ class Job:
 
     def __call__(self, host_ids: range) -> Batch:
         with _BUILDING:
-            population = self._population or _remote_population(self)
-        return join(self._rows(population, host_id) for host_id in host_ids)
+            maker = self._maker or _remote_maker(self)
+        return join(self._rows(maker, host_id) for host_id in host_ids)
 
-    def _rows(self, population: Population, host_id: int) -> Batch:
-        which = f"host {host_id} of seed {self.settings.seed}"
+    def _rows(self, maker: Maker, host_id: int) -> Batch:
+        which = f"{self.member} {host_id} of seed {self.settings.seed}"
         try:
-            return population.rows(host_id)
+            return maker.rows(host_id)
         except ValueError as error:
             raise ValueError(f"{error} ({which})") from error
         except Exception as error:
@@ -78,10 +75,10 @@ class HostError(RuntimeError):
 
 
 @lru_cache(1)
-def _remote_population(job: Job) -> Population:
+def _remote_maker(job: Job) -> Maker:
     with warnings.catch_warnings():  # The process that started the run has given them.
         warnings.simplefilter("ignore", UserWarning)
-        return Population(job.settings)
+        return job.maker_type(job.settings)
 
 
 class Workers:
@@ -93,8 +90,11 @@ class Workers:
         self._may_fork = executor is LOCAL_FORKS
         if self._may_fork:
             executor = None
+        self._cluster = None
         if hasattr(executor, "get_executor"):
-            count = count or max(sum(executor.nthreads().values()), 1)
+            if count is None:
+                self._cluster = _Cluster(executor)
+                count = self._cluster.threads()
             executor = executor.get_executor(pure=False)
         if executor is not None and not isinstance(executor, Executor):
             raise ValueError(
@@ -122,8 +122,28 @@ class Workers:
         else:
             with ExitStack() as stack:
                 executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.count))
-                submitted = _submitted(executor, job, _split(host_ids, size), self.count)
+                submitted = _submitted(executor, job, _split(host_ids, size), self._window)
                 yield _results(stack.enter_context(closing(submitted)), job)
+
+    def _window(self) -> int:
+        """How many tasks may be under way now."""
+        if self._cluster is None:
+            return 2 * self.count + 1
+        threads = self._cluster.threads()
+        return 2 * threads + min(_BACKLOG_PER_THREAD * threads, _LONGEST_BACKLOG)
+
+
+class _Cluster:
+    """A Dask client, whose workers may still be in a queue, or come and go."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._counted, self._threads = client, -math.inf, 1
+
+    def threads(self) -> int:
+        if time.monotonic() > self._counted + _RECOUNT_SECONDS:
+            self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted = time.monotonic()
+        return self._threads
 
 
 def _split(host_ids: range, size: int) -> Iterator[range]:
@@ -131,12 +151,12 @@ def _split(host_ids: range, size: int) -> Iterator[range]:
 
 
 def _submitted(
-    executor: Executor, job: Job, tasks: Iterator[range], count: int
+    executor: Executor, job: Job, tasks: Iterator[range], window: Callable[[], int]
 ) -> Generator[_Pending, None, None]:
     waiting: deque[tuple[range, Future]] = deque()
     try:
         while True:
-            room = 2 * count + 1 - len(waiting)
+            room = max(window() - len(waiting), 0)
             waiting.extend((task, executor.submit(job, task)) for task in islice(tasks, room))
             if not waiting:
                 return
@@ -154,6 +174,6 @@ def _results(outcomes: Iterator[_Pending], job: Job) -> Iterator[tuple[range, Ba
         except (ValueError, HostError):
             raise
         except Exception as error:
-            which = f"hosts {task[0]} to {task[-1]} of seed {job.settings.seed}"
+            which = f"{job.member}s {task[0]} to {task[-1]} of seed {job.settings.seed}"
             raise HostError(f"{which} failed: {type(error).__name__}: {error}") from error
         yield task, batch

@@ -25,6 +25,7 @@ for _command in (
     analysing.stats,
     analysing.overmerging,
     structure.orbit,
+    running.library,
     structure.calibrate,
     running.sweep,
     running.merge,

@@ -24,6 +24,8 @@ from sashimi_like._cli.options import (
     with_options,
 )
 
+Shard = Annotated[Text, option("I/N", "Only part I of N. I may count from 0 or from 1.")]
+
 
 @with_options("changes", settings_options)
 def run(
@@ -37,7 +39,7 @@ def run(
     overwrite: Overwrite = False,
     resume: Resume = False,
     dry_run: Annotated[bool, flag("--dry-run", "Only estimate time, memory and disk.")] = False,
-    shard: Annotated[Text, option("I/N", "Only part I of N. I may count from 0 or from 1.")] = None,
+    shard: Shard = None,
     host_id: Annotated[Text, option("ID", "Only this host.")] = None,
     mpi: UseMpi = False,
     dask: DaskAddress = None,
@@ -62,6 +64,35 @@ def run(
             job.to_file(output, overwrite, resume)
         hosts = f"{len(host_ids):,} host{'s' * (len(host_ids) > 1)}"
         print(f"{output}: {hosts}, in {time.perf_counter() - start:.1f} s")
+
+
+def library(
+    *,
+    output: Annotated[Path, option("FILE.h5", "The library to write.", "-o", "--output")],
+    runs: Annotated[str, option("N", "How many runs (490).")] = "490",
+    particles: Annotated[str, option("N", "In a typical run (100000).")] = "100000",
+    seed: Annotated[str, option("S", "The random seed (0).")] = "0",
+    workers: WorkerCount = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    shard: Shard = None,
+    mpi: UseMpi = False,
+    dask: DaskAddress = None,
+) -> None:
+    """Run a seeded sample of N-body subhaloes, for `calibrate` and your own fits."""
+    from sashimi_like._batch.workers import Workers
+    from sashimi_like._nbody.library import LibraryWork
+
+    with engine(mpi, dask, workers) as (executor, leads):
+        if not leads:
+            return
+        start = time.perf_counter()
+        work = LibraryWork(runs, seed, particles, shard, Workers(workers, executor), True)
+        with _pointing_to_resume(Path(f"{output}.partial")):
+            work.to_file(output, overwrite, resume)
+        print(
+            f"{output}: {len(work.record.host_ids):,} runs, in {time.perf_counter() - start:.0f} s"
+        )
 
 
 @with_options("changes", settings_options)
@@ -104,11 +135,15 @@ def merge(
     output: Annotated[Path, option("FILE.h5", "The catalogue to write.", "-o", "--output")],
     overwrite: Overwrite = False,
 ) -> None:
-    """Join the shards of a run."""
-    from sashimi_like._store.merge import merge_files
+    """Join the shards of a run, or of a library."""
+    from sashimi_like._nbody.library_file import LIBRARY
+    from sashimi_like._store.merge import merge_files, shard_paths
+    from sashimi_like._store.storage import CATALOGUE, stored_format
 
-    merge_files(shards, output, overwrite)
-    print(f"{output}: {len(shards)} shards")
+    paths = shard_paths(shards)
+    is_library = stored_format(paths[0]) == LIBRARY.name
+    merge_files(paths, output, overwrite, LIBRARY if is_library else CATALOGUE)
+    print(f"{output}: {len(paths)} shards")
 
 
 def init(

@@ -97,7 +97,7 @@ def join(batches: Iterable[Batch]) -> Batch:
 
 
 def count_rows(columns: Mapping[str, np.ndarray]) -> int:
-    return len(columns["host_id"])
+    return len(next(iter(columns.values())))
 
 
 def row_bytes(spec: Mapping[str, Column]) -> int:

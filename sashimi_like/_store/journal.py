@@ -5,16 +5,18 @@ and the catalogue is assembled from it at the end. Each entry has a checksum, an
 is dropped.
 """
 
+import errno
 import json
 import os
 import shutil
 import struct
 import time
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -26,8 +28,10 @@ from sashimi_like._files.columns import (
     row_bytes,
 )
 from sashimi_like._files.files import write_text
-from sashimi_like._store.record import Record
+from sashimi_like._store.storage import FileKind
 
+# 524 is Linux's own ENOTSUPP, which Lustre and Cray's file systems let through.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, 524)
 _COUNTS = struct.Struct("<4q")
 _CHECKSUM = struct.Struct("<I")
 _SYNC_INTERVAL = 2.0
@@ -51,6 +55,14 @@ def locked_journal(output: Path) -> Iterator["Journal"]:
         lock.acquire(timeout=0)
     except Timeout:
         raise ValueError(f"another run is writing {output}: wait, or choose another name") from None
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
+            raise
+        warnings.warn(
+            f"the file system of {output} has no locks ({error}). Going on without one: make sure "
+            "that no other run writes the same file",
+            stacklevel=2,
+        )
     journal = Journal(folder)
     try:
         yield journal
@@ -77,9 +89,9 @@ class Journal:
     def is_empty(self) -> bool:
         return not (self._header.exists() and self._log.exists() and self._log.stat().st_size)
 
-    def record(self) -> Record:
+    def record(self, kind: FileKind) -> Any:
         try:
-            return Record.from_attributes(json.loads(self._header.read_text(encoding="utf-8")))
+            return kind.record.from_attributes(json.loads(self._header.read_text(encoding="utf-8")))
         except (KeyError, ValueError) as error:
             raise ValueError(
                 f"{self._header} is damaged ({error}): start anew with --overwrite"
@@ -89,7 +101,7 @@ class Journal:
         self.close()
         self._log.unlink(missing_ok=True)
 
-    def open(self, record: Record, first_host: int) -> None:
+    def open(self, record: Any, first_host: int) -> None:
         """Keep the sound entries that run on from `first_host`, and get ready for more."""
         if self.is_empty():
             self.discard()

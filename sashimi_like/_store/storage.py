@@ -1,10 +1,12 @@
-"""The catalogue file."""
+"""Files of two tables: a catalogue's hosts and subhaloes, or a library's runs and snapshots."""
 
 import errno
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -20,22 +22,37 @@ from sashimi_like._files.columns import (
 from sashimi_like._files.text import Pathish, require_file
 from sashimi_like._store.record import Record
 
-FORMAT_NAME = "sashimi-like catalogue"
-FORMAT_VERSION = 2
 CHUNK_ROWS = 100_000
 
 
+class FileKind(NamedTuple):
+    name: str
+    version: int
+    member: str
+    """What the first table lists, and workers make one by one."""
+    record: Any
+    """`Record`, or a class with the same methods."""
+
+
+CATALOGUE = FileKind("sashimi-like catalogue", 2, "host", Record)
+
+
 def write_catalog(
-    path: Path, record: Record, sizes: tuple[int, int], batches: Iterable[Batch]
+    path: Path,
+    record: Any,
+    sizes: tuple[int, int],
+    batches: Iterable[Batch],
+    kind: FileKind = CATALOGUE,
 ) -> None:
     """Write `batches`, whose host and subhalo rows add up to `sizes`, in bounded memory."""
     groups = list(zip(record.layout._fields, record.layout.specs(), sizes, strict=True))
     needed = sum(rows * row_bytes(spec) for _, spec, rows in groups) + 200_000
     if needed > shutil.disk_usage(path.parent).free:
         raise OSError(errno.ENOSPC, f"No space left on device for {needed / 1e6:.0f} MB")
+    # The name is this process's own, so the file needs no lock.
     # HDF5 lays the file out, and plain writes fill it: they fail cleanly on a full disk.
-    with h5py.File(path, "w") as file:
-        file.attrs.update({"format": FORMAT_NAME, "format_version": FORMAT_VERSION})
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs.update({"format": kind.name, "format_version": kind.version})
         file.attrs.update(record.attributes())
         places = [
             {name: _reserve(file, f"{group}/{name}", spec[name], rows) for name in spec}
@@ -77,18 +94,19 @@ def _gathered(batches: Iterable[Batch]) -> Iterator[Batch]:
 class CatalogFile(Mapping[str, "_StoredColumn"]):
     """A checked file. As a mapping it holds the subhalo columns, which are read when sliced."""
 
-    def __init__(self, path: Pathish) -> None:
-        self.path = Path(path).absolute()
+    def __init__(self, path: Pathish, kind: FileKind = CATALOGUE) -> None:
+        self.path, self._kind = Path(path).absolute(), kind
         if not self.path.exists() and Path(f"{path}.partial").exists():
             raise ValueError(f"{path} is unfinished: repeat its command with --resume")
         require_file(path)
         self._stamp = self._current_stamp()
         with self._opened() as file:
             self._check_format(file.attrs)
-            self.record = Record.from_attributes(file.attrs)
-            self.hosts = {name: file["hosts"][name][:] for name in self.record.layout.hosts}
-            self._names = self.record.layout.subhalos
-            lengths = {len(file["subhalos"][name]) for name in self._names}
+            self.record = kind.record.from_attributes(file.attrs)
+            first_group, self._group = self.record.layout._fields
+            first_names, self._names = self.record.layout
+            self.hosts = {name: file[first_group][name][:] for name in first_names}
+            lengths = {len(file[self._group][name]) for name in self._names}
         if len(lengths) > 1 or len({len(column) for column in self.hosts.values()}) > 1:
             raise ValueError(f"{path} is damaged: its columns differ in length")
         self.rows = lengths.pop()
@@ -106,7 +124,7 @@ class CatalogFile(Mapping[str, "_StoredColumn"]):
 
     def read(self, names: Iterable[str], rows: slice) -> Columns:
         with self._opened() as file:
-            return {name: file["subhalos"][name][rows] for name in names}
+            return {name: file[self._group][name][rows] for name in names}
 
     def batches(self) -> Iterator[Batch]:
         """The whole file, a part at a time. The hosts all come in the first."""
@@ -123,21 +141,48 @@ class CatalogFile(Mapping[str, "_StoredColumn"]):
         if self._current_stamp() != self._stamp:
             raise ValueError(f"{self.path} has changed since it was loaded: load it again")
         if not h5py.is_hdf5(self.path):
-            raise ValueError(f"{self.path} is not a sashimi-like catalogue: it is not an HDF5 file")
+            raise ValueError(f"{self.path} is not a {self._kind.name}: it is not an HDF5 file")
         try:
-            with h5py.File(self.path, "r") as file:
+            with _open_for_reading(self.path) as file:
                 yield file
         except (OSError, KeyError, RuntimeError, TypeError) as error:
             raise ValueError(f"{self.path} is damaged or truncated: {error}") from None
 
     def _check_format(self, attributes: Mapping) -> None:
-        if str(attributes.get("format")) != FORMAT_NAME:
-            raise ValueError(f"{self.path} is an HDF5 file, but not a sashimi-like catalogue")
-        if (version := attributes["format_version"]) not in range(1, FORMAT_VERSION + 1):
+        if str(attributes.get("format")) != self._kind.name:
+            found = attributes.get("format")
+            what = f"a {found}" if str(found).startswith("sashimi-like") else "an HDF5 file"
+            raise ValueError(f"{self.path} is {what}, but not a {self._kind.name}")
+        if (version := attributes["format_version"]) not in range(1, self._kind.version + 1):
             raise ValueError(
                 f"{self.path} has format version {version}, and this sashimi-like reads up to "
-                f"{FORMAT_VERSION}: upgrade it"
+                f"{self._kind.version}: upgrade it"
             )
+
+
+def stored_format(path: Pathish) -> str | None:
+    """The name of the kind of file that `path` says it is."""
+    if not h5py.is_hdf5(path):
+        return None
+    with suppress(OSError), _open_for_reading(Path(path)) as file:
+        return str(file.attrs.get("format"))
+    return None
+
+
+def _open_for_reading(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except PermissionError:
+        raise ValueError(f"{path} cannot be read: permission is denied") from None
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or "already open" in str(error):
+            raise ValueError(
+                f"{path} is locked: another program has it open for writing. Close it there"
+            ) from None
+        if "unable to lock" not in str(error).lower():
+            raise
+    warnings.warn(f"the file system of {path} has no locks: reading without one", stacklevel=2)
+    return h5py.File(path, "r", locking=False)
 
 
 class _StoredColumn:

@@ -28,7 +28,7 @@ _SAMPLES_PER_STEP = 8
 
 
 class Growth(NamedTuple):
-    """Mass and concentration grow as powers of the time since the Big Bang, in a flat matter era."""
+    """Mass and concentration grow as powers of the age of a universe of matter."""
 
     age: float = 1.0
     """At the start."""
@@ -102,17 +102,36 @@ def tabulated_pull(
 
 
 class Orbit:
-    """A test particle's path through `host` for `duration`, sampled finely at `time`."""
+    """A test particle's path through `host` for `duration`, sampled finely at `time`.
+
+    It ends sooner if it has passed so many pericentres and apocentres as `most_turns`.
+    """
 
     def __init__(
-        self, host: Host, position: np.ndarray, velocity: np.ndarray, duration: float
+        self,
+        host: Host,
+        position: np.ndarray,
+        velocity: np.ndarray,
+        duration: float,
+        most_turns: int = 0,
     ) -> None:
         def change(time: np.ndarray, phase: np.ndarray) -> np.ndarray:
             return np.concatenate([phase[3:], host.pull(time, phase[:3])])
 
+        def outward(time: float, phase: np.ndarray) -> float:
+            return phase[:3] @ phase[3:]
+
+        outward.terminal = most_turns + 1  # type: ignore[attr-defined]
         start = np.concatenate([position, velocity])
         solution = solve_ivp(
-            change, (0, duration), start, "DOP853", rtol=1e-7, atol=1e-9, dense_output=True
+            change,
+            (0, duration),
+            start,
+            "DOP853",
+            rtol=1e-7,
+            atol=1e-9,
+            dense_output=True,
+            events=outward if most_turns else None,
         )
         steps = len(solution.t) - 1
         places = np.linspace(0, steps, _SAMPLES_PER_STEP * steps + 1)
@@ -126,9 +145,7 @@ class Orbit:
 
         field = host.field(self.time, position)
         pull = host.pull(self.time, position)
-        self.frequency2 = np.maximum(
-            -dot(pull, position) * field.inverse_radius2, field.frequency2
-        )
+        self.frequency2 = np.maximum(-dot(pull, position) * field.inverse_radius2, field.frequency2)
         """ω² = GM(<r)/r³, with the disc's pull."""
         pace2 = field.frequency2 + dot(velocity, velocity) * field.inverse_radius2
         if host.disc.present:

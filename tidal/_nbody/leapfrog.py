@@ -15,7 +15,16 @@ from _sashimi_base.lanes import WIDTH
 from orbits._internal import Disc
 from tidal._nbody.host import tabulated_pull
 from tidal._nbody.particles import Particles
-from tidal._nbody.shells import FIELDS, MOMENTS, Place, Shells, deposit, place_of, own_pull, sum_shells
+from tidal._nbody.shells import (
+    FIELDS,
+    MOMENTS,
+    Place,
+    Shells,
+    deposit,
+    own_pull,
+    place_of,
+    sum_shells,
+)
 
 
 class Scene(NamedTuple):

@@ -20,7 +20,9 @@ _PASSAGE = 0.8
 _ORBIT_ANGLE = 0.06
 """The longest step, over the time in which the tide changes."""
 _STEPS_PER_ERA = 12
-_MOST_LEVELS = 9
+_MOST_LEVELS, _MOST_HALVINGS = 9, 6
+_QUADRUPOLE_SHARE, _QUADRUPOLE_MOST = 0.5, 0.3
+"""The quadrupole is softened by this share of the remnant's size, up to this length."""
 _DEBRIS_DISTANCE = 2.5
 """Unbound particles are dropped beyond so many of the largest tidal radius that is yet to come."""
 
@@ -33,7 +35,7 @@ class MultipoleRun:
     ) -> None:
         self._orbit, self._step_scale = orbit, step_scale
         self._outermost = 30 * float(particles.radius().max())
-        self._shells = make_shells(softening, self._outermost)
+        self._softening = softening
         self._tick = _TICK * step_scale * np.sqrt(softening)
         self._time = 0.0
         # Massless copies fill the last pack.
@@ -50,19 +52,20 @@ class MultipoleRun:
         """Go on to `time`, which is not before the last."""
         while self._time + self._longest <= time:
             steps = min(int((time - self._time) / self._longest), self._steps_left)
-            self._leap(self._particles, steps, self._tick)
+            self._leap(self._particles, steps, self._longest)
             self._time += steps * self._longest
             self._steps_left -= steps
             if not self._steps_left:
                 self._plan_era()
         particles = Particles(*(column.copy() for column in self._particles))
         if time > self._time:
-            self._leap(particles, 1, self._tick * (time - self._time) / self._longest)
-        bound = self_bound(particles, self._shells.softening)
+            self._leap(particles, 1, time - self._time)
+        bound = self_bound(particles, self._softening)
         return Snapshot(particles, self._number, bound, np.zeros(3), np.zeros(3))
 
-    def _leap(self, particles: Particles, steps: int, tick: float) -> None:
+    def _leap(self, particles: Particles, steps: int, longest: float) -> None:
         levels = len(self._bounds) - 1
+        tick = longest / 2 ** (levels - 1)
         times = self._time + tick * np.arange((steps << (levels - 1)) + 1)
         host, origin = self._orbit.host, self._orbit.position(times)
         arrays = origin, host.pull(times, origin), *host.scales(times)
@@ -72,11 +75,12 @@ class MultipoleRun:
 
     def _plan_era(self) -> None:
         """Give each particle its level, and sort them by it."""
-        top = self._top_level()
-        self._longest, self._steps_left = self._tick * 2**top, _STEPS_PER_ERA
+        power = self._longest_power()
+        self._longest, self._steps_left = self._tick * 2.0**power, _STEPS_PER_ERA
+        top = max(power, 0)
         particles = self._particles
         radius2, speed2 = squared(particles.position), squared(particles.velocity)
-        potential = Potential(radius2, self._shells.softening)
+        potential = Potential(radius2, self._softening)
         depth, central_depth = potential.depths(particles.mass)
 
         # L/v², with the speed that it would have at the very centre, is at most r_p/v_p.
@@ -89,23 +93,27 @@ class MultipoleRun:
         self._level = np.clip(self._level, 0, _MOST_LEVELS - 1).astype(np.int8)
 
         level = np.minimum(self._level, top)
-        level[self._is_debris(radius2, speed2 > 2 * depth)] = top + 1
+        unbound = speed2 > 2 * depth
+        held_mass = np.where(unbound, 0, particles.mass)
+        size = np.exp(held_mass @ np.log(radius2 + 1e-12) / (2 * held_mass.sum() + 1e-30))
+        smoothing = min(_QUADRUPOLE_SHARE * float(size), _QUADRUPOLE_MOST)
+        self._shells = make_shells(self._softening, smoothing, self._outermost)
+        level[unbound & (radius2 > self._debris_radius(held_mass.sum()) ** 2)] = top + 1
         ends = np.cumsum(np.bincount(level, minlength=top + 1)[: top + 1])
         self._bounds = np.append(0, ends + -ends % WIDTH)
         order = np.argsort(level, kind="stable")[: max(self._bounds[-1], WIDTH)]
         self._particles, self._level = particles.at(order), self._level[order]
         self._number = self._number[order]
 
-    def _top_level(self) -> int:
-        for level in range(_MOST_LEVELS - 1, 0, -1):
-            step = self._tick * 2**level
+    def _longest_power(self) -> int:
+        """The era's longest step is a tick times two to this power."""
+        for power in range(_MOST_LEVELS - 1, -_MOST_HALVINGS, -1):
+            step = self._tick * 2.0**power
             pace = self._orbit.fastest_pace(self._time, self._time + _STEPS_PER_ERA * step)
             if step * pace <= _ORBIT_ANGLE * self._step_scale:
-                return level
-        return 0
+                return power
+        return -_MOST_HALVINGS
 
-    def _is_debris(self, radius2: np.ndarray, unbound: np.ndarray) -> np.ndarray:
+    def _debris_radius(self, bound_mass: float) -> float:
         to_come = self._orbit.frequency2[np.searchsorted(self._orbit.time[:-1], self._time) :]
-        tidal_radius = np.cbrt(self._particles.mass[~unbound].sum() / to_come.min())
-        far = min(_DEBRIS_DISTANCE * tidal_radius, self._outermost)
-        return unbound & (radius2 > far**2)
+        return min(_DEBRIS_DISTANCE * np.cbrt(bound_mass / to_come.min()), self._outermost)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.stats import qmc
 
 from orbits._internal import nfw_density, nfw_mass
 
@@ -15,7 +14,7 @@ _DECAY_LENGTH = 0.1
 """r_d/R_vir of the exponential edge (Kazantzidis, Magorrian & Moore 2004)."""
 _LEAST_RADIUS = 1e-4
 # A particle's mass grows as M(<r_E) to this power, out to this r_E, where Φ(r_E) is its energy.
-_MASS_POWER, _HEAVIEST_RADIUS = 0.8, 3.0
+_MASS_POWER, _HEAVIEST_RADIUS = 0.7, 3.0
 
 
 class Particles(NamedTuple):
@@ -57,6 +56,8 @@ def draw_halo(
     if core is None:
         uniform = rng.random((6, count))
     else:
+        from scipy.stats import qmc  # It is slow to import, and only this needs it.
+
         uniform = qmc.Sobol(6, rng=rng).random_base2((count - 1).bit_length())[:count].T
     halo = _equilibrium(concentration if edge == "exponential" else None)
     outermost = concentration * (4 if edge == "exponential" else 1)

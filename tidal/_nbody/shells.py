@@ -4,6 +4,9 @@ The radial coordinate is s = √(r² + ε²). The quadrupole's potential is −x
 
     A(s) = (3/2) [Σ_inside m T s'²/s⁵ + Σ_outside m T/s'³],    T = (x' x' − r'² I/3)/s'².
 
+The quadrupole is softened by a larger length of its own. Near the centre it is all shot noise,
+which would heat a remnant several times faster than the monopole's does.
+
 A traceless tensor is kept as xx, yy, xy, xz and yz.
 """
 
@@ -33,17 +36,21 @@ class Shells(NamedTuple):
     inner_weight: np.ndarray
     """s'² in the middle of each shell."""
     outer_weight: np.ndarray
-    """(3/2)/s'³ there."""
+    """(3/2)/s'³ there, softened."""
     falloff: np.ndarray
-    """(3/2)/s⁵ at each edge."""
+    """(3/2)/s⁵ at each edge, softened."""
 
 
-def make_shells(softening: float, outermost: float) -> Shells:
+def make_shells(softening: float, quadrupole_softening: float, outermost: float) -> Shells:
     size = WIDTH * int(np.ceil(np.log(outermost / softening) / SPACING / WIDTH))
     first = float(np.log(softening))
     edges = Axis(first, first + SPACING * (size - 1), size)
-    edge, middle = np.exp(edges.nodes()), np.exp(edges.nodes() + SPACING / 2)
-    return Shells(softening, edges, middle**2, 1.5 / middle**3, 1.5 / edge**5)
+    edge2, middle2 = np.exp(2 * edges.nodes()), np.exp(2 * edges.nodes() + SPACING)
+
+    def falloff(s2: np.ndarray) -> np.ndarray:
+        return 1.5 * (s2 + quadrupole_softening**2) ** -2.5
+
+    return Shells(softening, edges, middle2, middle2 * falloff(middle2), falloff(edge2))
 
 
 class Place(NamedTuple):

@@ -16,7 +16,7 @@ from astropy.table import Table
 from helpers import COMMAND, same
 from sashimi_like import load, merge, simulate, sweep
 from sashimi_like._batch.estimate import estimate
-from sashimi_like._batch.workers import available_cpus
+from sashimi_like._batch.machine import available_cpus
 from sashimi_like._model.population import Population
 
 SMALL = {"hosts": 12, "resolution": 0.01}

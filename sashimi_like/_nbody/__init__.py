@@ -1,0 +1,1 @@
+"""N-body runs of one subhalo, and libraries of them."""
