@@ -12,6 +12,7 @@ if _TYPE_CHECKING:
     from sashimi_like._calibrate import calibrate
     from sashimi_like._catalog import Catalog
     from sashimi_like._model.single import evolve_subhalo
+    from sashimi_like._nbody.single import nbody_subhalo
     from sashimi_like._overmerging import Overmerging, overmerging
     from sashimi_like._plots.plots import plot
     from sashimi_like._simulate import load, merge, simulate
@@ -25,6 +26,7 @@ __all__ = [
     "evolve_subhalo",
     "load",
     "merge",
+    "nbody_subhalo",
     "overmerging",
     "plot",
     "simulate",
@@ -39,6 +41,7 @@ _HOMES = {
     "evolve_subhalo": "_model.single",
     "load": "_simulate",
     "merge": "_simulate",
+    "nbody_subhalo": "_nbody.single",
     "overmerging": "_overmerging",
     "plot": "_plots.plots",
     "simulate": "_simulate",

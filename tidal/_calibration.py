@@ -1,11 +1,11 @@
 """Fitting the transfer function to simulated profiles, as Green & van den Bosch (2019) did."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from _sashimi_base.checks import checked
 from orbits._internal import nfw_mass
@@ -15,6 +15,10 @@ REQUIRED_COLUMNS = ("concentration", "bound_fraction", "radius", "transfer")
 OPTIONAL_COLUMNS = ("softening", "half_mass_radius", "particles", "orbital_phase")
 
 _RESTARTS = 40
+_MOST_SIMPLEX_ROWS = 20_000
+_UNSETTLED = "the fit does not settle: the profiles leave some parameters free"
+# Without positive exponents of 1 − f_b, an unstripped halo would not be NFW.
+_MUST_BE_POSITIVE = np.isin(TransferFit._fields, ["a4", "b4", "c4"])
 _PUBLISHED = TransferFit()
 
 
@@ -38,6 +42,8 @@ class Calibration(NamedTuple):
 def calibrate(profiles: Mapping[str, ArrayLike], start: TransferFit = _PUBLISHED) -> Calibration:
     """Fit the 15 parameters by the adaptive Nelder-Mead method (Gao & Han 2012).
 
+    Over 20,000 rows that would take hours, and a trust-region method seeks the same minimum.
+
     `profiles` is a dict or an astropy table with a row for each radial bin of each snapshot:
     `concentration` at infall, `bound_fraction`, `radius`, and `transfer`, the density over its
     first value. The paper's cuts also need `softening` and `half_mass_radius`, the first number of
@@ -58,16 +64,24 @@ def calibrate(profiles: Mapping[str, ArrayLike], start: TransferFit = _PUBLISHED
         )
     x, measured = table["radius"] * table["concentration"], np.log10(table["transfer"])
 
-    def cost(parameters: np.ndarray) -> float:
+    def residuals(parameters: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             form, *fields = green19(snapshots[0], snapshots[1], TransferFit(*parameters))
-            model = Transfer(form, *(field[snapshot] for field in fields))(x)
-            total = np.sum((np.log10(model) - measured) ** 2)
-        # Without positive exponents of 1 − f_b, an unstripped halo would not be NFW.
-        intact = min(parameters[[3, 7, 14]]) > 0
-        return total if intact and np.isfinite(total) else np.inf
+            return np.log10(Transfer(form, *(field[snapshot] for field in fields))(x)) - measured
 
-    best, least = np.array(start), cost(np.array(start))
+    search = _simplex_search if len(x) <= _MOST_SIMPLEX_ROWS else _gradient_search
+    best = search(residuals, np.array(start))
+    removed = {name: None if mask is None else int((~mask).sum()) for name, mask in passes.items()}
+    cost = float(np.sum(residuals(best) ** 2))
+    return Calibration(TransferFit(*best.tolist()), cost, len(x), removed)
+
+
+def _simplex_search(residuals: Callable, best: np.ndarray) -> np.ndarray:
+    def cost(parameters: np.ndarray) -> float:
+        total = np.sum(residuals(parameters) ** 2)
+        return total if min(parameters[_MUST_BE_POSITIVE]) > 0 and np.isfinite(total) else np.inf
+
+    least, rows = cost(best), len(residuals(best))
     # A simplex collapses before it finds the floor of so narrow a valley, so start anew.
     for _ in range(_RESTARTS):
         simplex = best + 0.05 * np.vstack([np.zeros(len(best)), np.eye(len(best))])
@@ -75,12 +89,17 @@ def calibrate(profiles: Mapping[str, ArrayLike], start: TransferFit = _PUBLISHED
         result = minimize(cost, best, method="Nelder-Mead", options=options)
         gain, best, least = least - result.fun, result.x, float(result.fun)
         # A gain of a tenth of one row's share of the cost is far inside the noise.
-        if gain < 0.1 * least / len(x) + 1e-9:
-            break
-    else:
-        raise ValueError("the fit does not settle: the profiles leave some parameters free")
-    removed = {name: None if mask is None else int((~mask).sum()) for name, mask in passes.items()}
-    return Calibration(TransferFit(*best.tolist()), least, len(x), removed)
+        if gain < 0.1 * least / rows + 1e-9:
+            return best
+    raise ValueError(_UNSETTLED)
+
+
+def _gradient_search(residuals: Callable, start: np.ndarray) -> np.ndarray:
+    lowest = np.where(_MUST_BE_POSITIVE, 1e-3, -np.inf)
+    result = least_squares(residuals, np.maximum(start, lowest), bounds=(lowest, np.inf), ftol=1e-6)
+    if not result.success:
+        raise ValueError(_UNSETTLED)
+    return result.x
 
 
 def _checked_columns(profiles: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:

@@ -22,7 +22,7 @@ def is_watched() -> bool:
 @contextmanager
 def progress_bar(
     total: int, done: int, shown: bool, label: str = "hosts"
-) -> Iterator[Callable[[int], None]]:
+) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with each number of finished hosts. Silent in a log."""
     if not (shown and is_watched()):
         yield lambda hosts: None

@@ -3,11 +3,22 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from sashimi_like._cli.options import Overwrite, Text, argument, flag, option
+from sashimi_like._cli.options import Overwrite, Text, argument, flag, option, with_options
 
-_SAMPLES = 1001
+_SAMPLES, _NBODY_SAMPLES, _PICTURES = 1001, 101, 5
 
 
+def _nbody_options(
+    particles: Annotated[Text, option("N", "For --nbody (200000, or 4000 on a tree).")] = None,
+    softening: Annotated[float | None, option("KPC", "For --nbody (from the tide).")] = None,
+    edge: Annotated[Text, option("NAME", "For --nbody: sharp, exponential, lowered.")] = None,
+    gravity: Annotated[Text, option("NAME", "For --nbody: multipole (default), tree.")] = None,
+    seed: Annotated[Text, option("S", "For --nbody (0).")] = None,
+) -> dict[str, Any]:
+    return {name: value for name, value in locals().items() if value is not None}
+
+
+@with_options("how", _nbody_options)
 def orbit(
     *,
     output: Annotated[
@@ -30,6 +41,10 @@ def orbit(
     no_friction: Annotated[bool, flag("--no-friction", "Turn dynamical friction off.")] = False,
     disc_fraction: Annotated[float, option("F", "The host's mass in a disc (0).")] = 0.0,
     cosmology: Annotated[str, option("NAME", "For h and the radii (planck18).")] = "planck18",
+    nbody: Annotated[
+        bool, flag("--nbody", "Also run it with particles. No friction then.")
+    ] = False,
+    how: dict[str, Any],
     overwrite: Overwrite = False,
 ) -> None:
     """Follow one subhalo in a static host, and plot its orbit, bound mass, V_max and r_max."""
@@ -42,10 +57,19 @@ def orbit(
     from sashimi_like._dynamics.infall import virial_velocity
     from sashimi_like._files.files import check_output
     from sashimi_like._files.table_output import write_table
-    from sashimi_like._plots.plots import orbit_figure, save_figure
+    from sashimi_like._model.encounter import Nfw, checked_encounter
+    from sashimi_like._nbody.single import NbodyRun
+    from sashimi_like._plots.orbit_plot import nbody_figure, orbit_figure
+    from sashimi_like._plots.plots import check_picture_format, save_figure
     from sashimi_like._settings.schema import as_number, checked
 
     check_output(output, overwrite)
+    if not (as_table := output.suffix.lower() in (".ecsv", ".csv")):
+        check_picture_format(output)
+    if how and not nbody:
+        raise ValueError(f"--{next(iter(how))} needs --nbody")
+    if nbody and bound_fraction != 1:
+        raise ValueError("--bound-fraction is not allowed with --nbody: particles start unstripped")
     universe = Cosmology.preset(cosmology.lower())
     host = checked("host_mass", host_mass, positive_mass, universe.h)
     own = checked("mass", mass, positive_mass, universe.h)
@@ -53,35 +77,53 @@ def orbit(
     if host_radius is not None:
         edge = checked("host_radius", host_radius, as_number, 1e-6, 1e5)
     inward = np.array([-0.8, 0.5, 0]) * virial_velocity(host, edge)
+    encounter = checked_encounter(
+        Nfw(host, host_concentration, edge),
+        Nfw(
+            own, concentration, float(universe.virial_radius(own, 0)) if radius is None else radius
+        ),
+        position.split(",") if position else [edge, 0, 0],
+        velocity.split(",") if velocity else inward,
+        np.linspace(0, checked("time", time, as_number, 1e-6, 1000), _SAMPLES),
+        disc_fraction,
+        step_scale=1,
+    )
     with compilation_notice(True):
         history = sashimi_like.evolve_subhalo(
-            host_mass=host,
-            host_concentration=host_concentration,
-            host_radius=edge,
-            mass=own,
-            concentration=concentration,
-            radius=float(universe.virial_radius(own, 0)) if radius is None else radius,
-            position=position.split(",") if position else [edge, 0, 0],
-            velocity=velocity.split(",") if velocity else inward,
-            times=np.linspace(0, checked("time", time, as_number, 1e-6, 1000), _SAMPLES),
+            **encounter.arguments(),
             bound_fraction=bound_fraction,
-            friction=not no_friction,
+            friction=not (no_friction or nbody),
             stripping=stripping.lower(),
-            disc_fraction=disc_fraction,
         )
-    if output.suffix.lower() in (".ecsv", ".csv"):
-        write_table(history, output, overwrite)
+    _report(history, "")
+    if nbody:
+        times = np.linspace(0, encounter.times[-1], _NBODY_SAMPLES)
+        pictured = np.linspace(0, _NBODY_SAMPLES - 1, _PICTURES).round()
+        run, pictures = NbodyRun(encounter._replace(times=times), **how).follow(True, pictured)
+        _report(run, " with particles")
+    if as_table:
+        write_table(run if nbody else history, output, overwrite)
+    elif nbody:
+        save_figure(nbody_figure(history, stripping.lower(), run, pictures), output, overwrite)
     else:
         save_figure(orbit_figure(history), output, overwrite)
-    last: Any = history[-1]
-    speed = last["v_max"].value
-    state = f"{last['bound_fraction']:.3g}" if last["resolved"] else "at the floor"
-    print(f"After {time:g} Gyr the bound fraction is {state}, and V_max is {speed:.3g} km/s.")
     print(f"Wrote {output}")
 
 
+def _report(history: Any, how: str) -> None:
+    last = history[-1]
+    if "reliable" in history.colnames and not last["reliable"]:
+        since = history["time"][~history["reliable"]][0]
+        print(
+            f"From {since:.3g} on the run is not reliable: give more particles or less softening."
+        )
+    time, speed = last["time"].value, last["v_max"].value
+    state = f"{last['bound_fraction']:.3g}" if last["resolved"] or how else "at the floor"
+    print(f"After {time:g} Gyr{how} the bound fraction is {state}, and V_max is {speed:.3g} km/s.")
+
+
 def calibrate(
-    profiles: Annotated[Path, argument("TABLE", "Simulated profiles: see docs/structure.md.")],
+    profiles: Annotated[Path, argument("TABLE", "Profiles (docs/structure.md), or a library.")],
     output: Annotated[
         Path | None, option("FIT.toml", "Save the fit, for evolution.transfer.", "-o", "--output")
     ] = None,

@@ -1,6 +1,6 @@
 """One experiment: a halo on an orbit, at a resolution, and whether to believe it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +69,19 @@ class Experiment:
             particles, orbit, method.softening, method.step_scale
         )
 
-    def observe(self, times: np.ndarray, bin_edges: np.ndarray) -> Iterator[Observation]:
-        """The halo at rising `times`, with its density between `bin_edges`."""
+    def observe(
+        self,
+        times: np.ndarray,
+        bin_edges: np.ndarray,
+        report: Callable[[float], None] = lambda duration: None,
+    ) -> Iterator[Observation]:
+        """The halo at rising `times`, with its density between `bin_edges`.
+
+        `report` is told of each stretch of time as it is done.
+        """
         reliable = True
         for time in times:
-            snapshot = self.run.at(float(time))
+            snapshot = self.run.at(float(time), report)
             remnant = measure(snapshot, bin_edges)
             reliable = reliable and self._meets_criteria(remnant)
             yield Observation(snapshot, remnant, reliable)

@@ -4,6 +4,8 @@ Time passes in eras, each a whole number of the longest step. What is asked for 
 from a copy, so a run does not depend on the times at which it is looked at.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from _sashimi_base.lanes import WIDTH
@@ -48,13 +50,14 @@ class MultipoleRun:
         self.particle_steps = 0
         self._plan_era()
 
-    def at(self, time: float) -> Snapshot:
+    def at(self, time: float, report: Callable[[float], None]) -> Snapshot:
         """Go on to `time`, which is not before the last."""
         while self._time + self._longest <= time:
             steps = min(int((time - self._time) / self._longest), self._steps_left)
             self._leap(self._particles, steps, self._longest)
             self._time += steps * self._longest
             self._steps_left -= steps
+            report(steps * self._longest)
             if not self._steps_left:
                 self._plan_era()
         particles = Particles(*(column.copy() for column in self._particles))

@@ -1,5 +1,6 @@
 """A run with tree gravity and particles of one mass, as a cosmological simulation would have it."""
 
+from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
@@ -39,7 +40,7 @@ class TreeRun:
         self._core = _innermost(particles.radius())
         self.particle_steps = 0
 
-    def at(self, time: float) -> Snapshot:
+    def at(self, time: float, report: Callable[[float], None]) -> Snapshot:
         """Go on to `time`, which is not before the last."""
         while True:
             longest = _STEP * np.sqrt(self._softening)
@@ -49,6 +50,7 @@ class TreeRun:
             step = (time - self._time) / max(steps, 1)
             for _ in range(min(steps, _STEPS_PER_CENTRING)):
                 self._step(step)
+                report(step)
             snapshot = self._find_remnant()
             if steps <= _STEPS_PER_CENTRING:
                 return snapshot

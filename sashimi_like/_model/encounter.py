@@ -1,0 +1,69 @@
+"""The arguments that describe one subhalo in one host, checked."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from _sashimi_base.checks import checked, checked_times
+from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
+from tidal._internal import CONCENTRATION_RANGE
+
+HISTORY_COLUMNS = SUBHALO_COLUMNS | {
+    "time": Column("<f8", "Gyr", "Time since the start"),
+    "bound_fraction": Column("<f8", "", "Bound mass over the mass at infall"),
+}
+
+
+class Nfw(NamedTuple):
+    mass: float
+    concentration: float
+    radius: float
+
+
+class Encounter(NamedTuple):
+    host: Nfw
+    subhalo: Nfw
+    position: np.ndarray
+    velocity: np.ndarray
+    times: np.ndarray
+    disc_fraction: float
+    step_scale: float
+
+    def arguments(self) -> dict[str, Any]:
+        """By the names that `evolve_subhalo` and `nbody_subhalo` give them."""
+        others = self._asdict()
+        host = {f"host_{name}": value for name, value in others.pop("host")._asdict().items()}
+        return host | others.pop("subhalo")._asdict() | others
+
+
+def checked_encounter(
+    host: Nfw,
+    subhalo: Nfw,
+    position: Any,
+    velocity: Any,
+    times: Any,
+    disc_fraction: Any,
+    step_scale: Any,
+) -> Encounter:
+    return Encounter(
+        _checked_halo("host_", host),
+        _checked_halo("", subhalo),
+        checked("position", position, "kpc", shape=(3,), at_least=-1e7, at_most=1e7),
+        checked("velocity", velocity, "km/s", shape=(3,), at_least=-3e5, at_most=3e5),
+        checked_times(times),
+        one_number("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
+        one_number("step_scale", step_scale, at_least=0.02, at_most=2),
+    )
+
+
+def one_number(name: str, value: Any, unit: str = "", **bounds: Any) -> float:
+    return float(checked(name, value, unit, shape=(), **bounds))
+
+
+def _checked_halo(prefix: str, halo: Nfw) -> Nfw:
+    low, high = CONCENTRATION_RANGE
+    return Nfw(
+        one_number(f"{prefix}mass", halo.mass, "Msun", at_least=1e-6, at_most=1e17),
+        one_number(f"{prefix}concentration", halo.concentration, at_least=low, at_most=high),
+        one_number(f"{prefix}radius", halo.radius, "kpc", at_least=1e-6, at_most=1e5),
+    )

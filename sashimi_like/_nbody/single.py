@@ -1,0 +1,252 @@
+"""One subhalo of particles in a static host."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy import units
+from astropy.table import QTable
+from numpy.typing import ArrayLike
+
+from _sashimi_base.checks import check_name, checked
+from orbits._internal import GYR, nfw_mass, nfw_scales
+from sashimi_like._batch.progress import compilation_notice, is_watched, progress_bar
+from sashimi_like._files.columns import Column
+from sashimi_like._files.table_output import as_table
+from sashimi_like._model.encounter import (
+    HISTORY_COLUMNS,
+    Encounter,
+    Nfw,
+    checked_encounter,
+    one_number,
+)
+from sashimi_like._nbody.library import checked_particles
+from sashimi_like._settings import schema
+from tidal._internal import (
+    DEFAULT_PARTICLES,
+    EDGES,
+    Experiment,
+    Host,
+    Method,
+    Observation,
+    Orbit,
+    default_softening,
+)
+
+_COLUMNS = HISTORY_COLUMNS | {
+    "resolved": Column("?", "", "False once nothing is bound"),
+    "half_mass_radius": Column("<f8", "kpc", "Of the bound particles"),
+    "bound_particles": Column("<f8", "", "Their effective number, (Σm)²/Σm²"),
+    "reliable": Column("?", "", "Whether the softening and discreteness criteria have held so far"),
+    "density": Column("<f8", "Msun/kpc3", "Of the bound particles, in each of the density bins"),
+}
+_LARGEST_HOST = 100
+"""In subhalo radii. Single precision cannot resolve the tide of a larger one, which is therefore
+shrunk, with its orbit, at the same density."""
+_LEAST_MASS_RATIO = 100
+_MOST_PARTICLES_DRAWN = 30_000
+
+
+class Picture(NamedTuple):
+    """Some of the particles, in kpc from the remnant's centre."""
+
+    row: int
+    position: np.ndarray
+    mass: np.ndarray
+    bound: np.ndarray
+
+
+def nbody_subhalo(
+    *,
+    host_mass: float,
+    host_concentration: float,
+    host_radius: float,
+    mass: float,
+    concentration: float,
+    radius: float,
+    position: ArrayLike,
+    velocity: ArrayLike,
+    times: ArrayLike,
+    particles: int | None = None,
+    softening: float | None = None,
+    seed: int = 0,
+    edge: str = "sharp",
+    gravity: str = "multipole",
+    disc_fraction: float = 0.0,
+    step_scale: float = 1.0,
+    density_bins: ArrayLike | None = None,
+    friction: bool = False,
+    progress: bool | None = None,
+) -> QTable:
+    """Follow one subhalo of particles in a static NFW host, as in DASH (Ogiya et al. 2019).
+
+    Parameters
+    ----------
+    host_mass, host_concentration, host_radius : float
+        The host has this mass (M☉) inside this radius (kpc), which is so many scale radii.
+    mass, concentration, radius : float
+        The same for the subhalo, which starts isotropic and in equilibrium.
+    position, velocity : array_like
+        At time zero, in kpc and km/s.
+    times : array_like
+        When to measure it, in Gyr.
+    particles : int, optional
+        By default 200,000, or 4,000 with tree gravity.
+    softening : float, optional
+        The Plummer length in kpc. By default it follows from the strongest tide on the orbit, or
+        with tree gravity from the number of particles.
+    seed : int, default 0
+        It fixes the particles.
+    edge : {"sharp", "exponential", "lowered"}, default "sharp"
+        The halo is cut at `radius`; or decays beyond it, as in Du et al. (2024); or lacks all
+        particles that could pass it, as in Drakos, Taylor & Benson (2020).
+    gravity : {"multipole", "tree"}, default "multipole"
+        The tree, which needs pytreegrav, has particles of one mass, as a cosmological run does.
+    disc_fraction : float, default 0
+        The share of the host's mass in a disc at z = 0.
+    step_scale : float, default 1
+        Multiplies every step.
+    density_bins : array_like, optional
+        The edges, in kpc, of shells in which to give the bound density.
+    friction : bool, default False
+        Only False is allowed, since the host is rigid. It lets `evolve_subhalo` share arguments.
+    progress : bool, optional
+        Whether to show a bar. By default, only on a terminal or in a notebook.
+
+    Returns
+    -------
+    astropy.table.QTable
+        The columns of `evolve_subhalo`, and `half_mass_radius`, `bound_particles`, `reliable` and
+        perhaps `density`. `bound_fraction` is over `mass`, so an exponential edge starts above 1.
+        `reliable` holds while the run meets equations 2 and 3 of Green & van den Bosch (2019).
+    """
+    if friction is not False and friction is not np.False_:
+        raise schema.refusal("friction", friction, "a rigid host has none, so give False")
+    encounter = checked_encounter(
+        Nfw(host_mass, host_concentration, host_radius),
+        Nfw(mass, concentration, radius),
+        position,
+        velocity,
+        times,
+        disc_fraction,
+        step_scale,
+    )
+    run = NbodyRun(encounter, particles, softening, seed, edge, gravity, density_bins)
+    return run.follow(is_watched() if progress is None else progress)[0]
+
+
+class NbodyRun:
+    """An `Experiment` in physical units. The arguments are those of `nbody_subhalo`."""
+
+    def __init__(
+        self,
+        encounter: Encounter,
+        particles: Any = None,
+        softening: Any = None,
+        seed: Any = 0,
+        edge: str = "sharp",
+        gravity: str = "multipole",
+        density_bins: Any = None,
+    ) -> None:
+        check_name("edge", edge, EDGES)
+        check_name("gravity", gravity, DEFAULT_PARTICLES)
+        count = checked_particles(
+            DEFAULT_PARTICLES[gravity] if particles is None else particles, gravity
+        )
+        self._seed = int(schema.checked("seed", seed, schema.as_number, 0, 9e18, True))
+        self._bins = None if density_bins is None else _checked_bins(density_bins)
+        self._encounter, self._edge, own = encounter, edge, encounter.subhalo
+        self._length, self._speed = map(float, nfw_scales(*own))
+        self._mass = own.mass / nfw_mass(own.concentration)
+        self.times = encounter.times * GYR * self._speed / self._length
+        """In the engine's units, as are `orbit` and `method`."""
+        if softening is not None:
+            bounds = {"at_least": 1e-4 * self._length, "at_most": own.radius}
+            softening = one_number("softening", softening, "kpc", **bounds) / self._length
+        self._shrinkage = min(_LARGEST_HOST * own.radius / encounter.host.radius, 1)
+        self.orbit = self._test_orbit()
+        softening = softening or default_softening(gravity, count, own.concentration, self.orbit)
+        self.method = Method(gravity, count, softening, encounter.step_scale)
+        if gravity == "multipole" and encounter.host.mass < 0.999 * _LEAST_MASS_RATIO * own.mass:
+            warnings.warn(
+                f"the host is under {_LEAST_MASS_RATIO} times as heavy as the subhalo, whose orbit "
+                "would decay by self-friction. Only gravity = 'tree' has that",
+                stacklevel=3,
+            )
+
+    def experiment(self) -> Experiment:
+        concentration, rng = (
+            self._encounter.subhalo.concentration,
+            np.random.default_rng(self._seed),
+        )
+        return Experiment(concentration, self._edge, self.orbit, self.method, rng)
+
+    def follow(self, talkative: bool, pictured: ArrayLike = ()) -> tuple[QTable, list[Picture]]:
+        """The table, and the particles at the rows `pictured`."""
+        rows, pictures = [], []
+        for row, observation in enumerate(self._observations(talkative)):
+            rows.append(self._row(row, observation))
+            if row in np.asarray(pictured):
+                pictures.append(self._picture(row, observation))
+        table = as_table({key: np.array([one[key] for one in rows]) for key in rows[0]}, _COLUMNS)
+        table.meta["particles"] = self.method.particles
+        table.meta["softening"] = self.method.softening * self._length * units.kpc
+        if self._bins is not None:
+            table.meta["density_bins"] = self._bins * units.kpc
+        return table, pictures
+
+    def _test_orbit(self) -> Orbit:
+        encounter, shrinkage = self._encounter, self._shrinkage
+        host = Host(
+            encounter.host.mass * shrinkage**3 / self._mass,
+            encounter.host.concentration,
+            encounter.host.radius * shrinkage / self._length,
+            disc_fraction=encounter.disc_fraction,
+        )
+        position = encounter.position * shrinkage / self._length
+        velocity = encounter.velocity * shrinkage / self._speed
+        return Orbit(host, position, velocity, max(self.times[-1], 1e-3))
+
+    def _observations(self, talkative: bool) -> Iterator[Observation]:
+        edges = np.array([1.0, 2.0]) if self._bins is None else self._bins / self._length
+        with compilation_notice(talkative), progress_bar(100, 0, talkative, "per cent") as advance:
+            share = 100 / max(self.times[-1], 1e-30)
+            yield from self.experiment().observe(self.times, edges, lambda dt: advance(share * dt))
+
+    def _row(self, row: int, observation: Observation) -> dict[str, Any]:
+        (snapshot, remnant, reliable), time = observation, self.times[row]
+        position = self.orbit.position(time) / self._shrinkage + snapshot.centre
+        velocity = self.orbit.velocity(time) / self._shrinkage + snapshot.centre_velocity
+        resolved = remnant.mass > 0
+        columns = {
+            "time": self._encounter.times[row],
+            "bound_fraction": remnant.mass * self._mass / self._encounter.subhalo.mass,
+            "mass": remnant.mass * self._mass,
+            "position": np.where(resolved, position * self._length, np.nan),
+            "velocity": np.where(resolved, velocity * self._speed, np.nan),
+            "resolved": resolved,
+            "v_max": remnant.v_max * self._speed,
+            "r_max": remnant.r_max * self._length,
+            "half_mass_radius": remnant.half_mass_radius * self._length,
+            "bound_particles": remnant.effective_count,
+            "reliable": reliable,
+        }
+        if self._bins is not None:
+            columns["density"] = remnant.density * self._mass / self._length**3
+        return columns
+
+    def _picture(self, row: int, observation: Observation) -> Picture:
+        snapshot = observation.snapshot
+        bound = np.zeros(len(snapshot.number), bool)
+        bound[snapshot.bound] = True
+        shown = np.flatnonzero(snapshot.number < _MOST_PARTICLES_DRAWN)
+        position, _, mass = snapshot.particles.at(shown)
+        return Picture(row, (position.T - snapshot.centre) * self._length, mass, bound[shown])
+
+
+def _checked_bins(density_bins: Any) -> np.ndarray:
+    edges = checked("density_bins", density_bins, "kpc", above=0)
+    if edges.ndim != 1 or len(edges) < 2 or np.any(np.diff(edges) <= 0):
+        raise schema.refusal("density_bins", edges, "give at least two rising radii")
+    return edges
