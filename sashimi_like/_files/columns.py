@@ -5,14 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sashimi_like._files.column import Column
+from sashimi_like._files.galaxy_columns import GALAXY_COLUMNS
+
 Columns = dict[str, np.ndarray]
-
-
-class Column(NamedTuple):
-    dtype: str
-    unit: str
-    description: str
-    shape: tuple[int, ...] = ()
 
 
 # Every column that a catalogue can have. Its `Layout` says which it does have.
@@ -50,6 +46,7 @@ SUBHALO_COLUMNS = {
     "disruption_draw": Column("<f4", "", "The standard normal draw of the disruption models"),
     "z_floor": Column("<f8", "", "Redshift at which it reached the floor; NaN while resolved"),
     "sank": Column("?", "", "True if it reached the floor after sinking to its parent's centre"),
+    **GALAXY_COLUMNS,
 }
 
 ESSENTIAL_COLUMNS = ("host_id", "redshift", "id", "weight", "resolved", "mass")

@@ -14,6 +14,7 @@ class Stage(IntEnum):
     DISRUPTION = 3
     RELEASE = 4
     MASS_LOSS = 5
+    GALAXIES = 6
 
 
 def stream(seed: int, host_id: int, stage: Stage) -> np.random.Generator:

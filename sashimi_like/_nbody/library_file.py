@@ -1,7 +1,7 @@
 """The file of a library of N-body runs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -79,6 +79,10 @@ class LibraryRecord:
         first = int(attributes["first_run"])
         ids = range(first, first + int(attributes["run_count"]))
         return cls(settings, ids, str(attributes["package_version"]))
+
+    @classmethod
+    def of_shards(cls, shards: Sequence[Self]) -> Self:
+        return replace(shards[0], host_ids=range(shards[-1].host_ids.stop))
 
     def attributes(self) -> dict[str, Any]:
         return {

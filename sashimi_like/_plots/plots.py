@@ -188,25 +188,3 @@ def _bias_figure(profile: QTable) -> Figure:
     top.set_xlabel("")
     inward_ticks(bottom)
     return figure
-
-
-def orbit_figure(history: QTable) -> Figure:
-    """The orbit in its first plane, then the bound mass, V_max and r_max against time."""
-    figure = new_figure(8.5, 7)
-    axes = figure.subplots(2, 2).ravel()
-    position, velocity = history["position"].value, history["velocity"].value
-    first, second, _ = np.linalg.qr(np.column_stack([position[0], velocity[0], [0, 0, 1]]))[0].T
-    x = position @ first * np.copysign(1, position[0] @ first)
-    y = position @ second * np.copysign(1, velocity[0] @ second)
-    axes[0].plot(x, y, color="black", linewidth=0.9)
-    axes[0].plot(x[0], y[0], "o", 0, 0, "+", color="#d55e00")
-    axes[0].set(xlabel="in the orbit's plane [kpc]", ylabel="in the orbit's plane [kpc]")
-    axes[0].set_aspect("equal", adjustable="datalim")
-    labels = {"mass": "bound mass", "v_max": "V_max", "r_max": "r_max"}
-    for ax, (name, label) in zip(axes[1:], labels.items(), strict=True):
-        ax.plot(history["time"].value, history[name].value, color="black")
-        ax.set(xlabel="time [Gyr]", ylabel=axis_label(label, history[name]))
-    axes[1].set_yscale("log")
-    for ax in axes:
-        inward_ticks(ax)
-    return figure

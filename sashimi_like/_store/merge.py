@@ -1,7 +1,6 @@
 """Joining the shards of a run."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import chain
 
 from sashimi_like._files.columns import count_rows
@@ -45,7 +44,7 @@ def merge_files(
     _refuse_gap(next_host, total, kind)
 
     sizes = sum(count_rows(shard.hosts) for shard in shards), sum(shard.rows for shard in shards)
-    record = replace(first.record, host_ids=range(next_host))
+    record = kind.record.of_shards([shard.record for shard in shards])
     with locked_journal(output), writing(output, overwrite) as temporary:
         write_catalog(
             temporary, record, sizes, chain.from_iterable(s.batches() for s in shards), kind
