@@ -13,7 +13,9 @@ from scipy.integrate import cumulative_simpson, odeint
 from _sashimi_base.checks import checked, choose, within
 from _sashimi_base.jit import broadcast
 from merger_trees._epochs import LOG_SCALE_FACTOR, MAX_REDSHIFT, exponentials_at, radii_at
+from merger_trees._pressure import pressure_ratio
 from merger_trees._spectra import (
+    free_streaming_ratio,
     fuzzy_ratio,
     half_mode_wavenumber,
     looks_non_linear,
@@ -63,9 +65,11 @@ class Cosmology:
     background's `Om0`. Masses are in M☉, radii in physical kpc and times in Gyr.
 
     At most one of these changes the spectrum: `wdm_mass_kev` of a thermal relic, `fdm_mass_ev` of
-    fuzzy dark matter, or a `spectrum` (k in 1/Mpc, P), which is renormalised to `sigma8` and goes
-    on in the shape of cold dark matter where it ends without a cut-off. A spectrum that looks
-    non-linear is refused, unless `extra_power` says that its excess on small scales is real.
+    fuzzy dark matter, `free_streaming_k` (1/Mpc) of a cold particle, or a `spectrum` (k in 1/Mpc,
+    P), which is renormalised to `sigma8` and goes on in the shape of cold dark matter where it ends
+    without a cut-off. A spectrum that looks non-linear is refused, unless `extra_power` says that
+    its excess on small scales is real. `baryon_pressure` slows the growth of haloes below about
+    1e6 M☉, where the gas does not follow.
     """
 
     def __init__(
@@ -78,9 +82,16 @@ class Cosmology:
         fdm_mass_ev: float | None = None,
         spectrum: tuple[ArrayLike, ArrayLike] | None = None,
         extra_power: bool = False,
+        free_streaming_k: float | None = None,
+        baryon_pressure: bool = False,
     ) -> None:
-        if sum(choice is not None for choice in (wdm_mass_kev, fdm_mass_ev, spectrum)) > 1:
-            raise ValueError("give only one of wdm_mass_kev, fdm_mass_ev and spectrum")
+        changes = wdm_mass_kev, fdm_mass_ev, free_streaming_k, spectrum
+        if sum(choice is not None for choice in changes) > 1:
+            raise ValueError(
+                "give only one of wdm_mass_kev, fdm_mass_ev and spectrum, or free_streaming_k"
+            )
+        if baryon_pressure and spectrum is not None:
+            raise ValueError("baryon_pressure is not allowed with a spectrum, which has its own")
         if not isinstance(background, astropy_cosmology.FLRW) or abs(background.Ok0) > 1e-10:
             raise ValueError(f"cosmology = {background} is not allowed: give a flat astropy one")
         within("Ob0/Om0", (background.Ob0 or 0) / background.Om0, 1e-3, 0.9)
@@ -92,8 +103,10 @@ class Cosmology:
         self._tabulate_expansion()
 
         self._cold_power = self._normalised(self._eisenstein_hu_power())
+        if baryon_pressure:
+            self._cold_power = self._cold_power * pressure_ratio(background)
         if spectrum is None:
-            ratio = self._particle_ratio(wdm_mass_kev, fdm_mass_ev)
+            ratio = self._particle_ratio(wdm_mass_kev, fdm_mass_ev, free_streaming_k)
         else:
             ratio = self._table_ratio(*spectrum, extra_power)
         self._is_cold = bool(np.all(ratio == 1))
@@ -163,7 +176,12 @@ class Cosmology:
         """The σ(M) that cold dark matter would have."""
         return top_hat_variance(self._cold_power, 1e9 * self.mean_density(0.0).item())
 
-    def _particle_ratio(self, warm: float | None, fuzzy: float | None) -> np.ndarray:
+    def _particle_ratio(
+        self, warm: float | None, fuzzy: float | None, free_streaming: float | None
+    ) -> np.ndarray:
+        if free_streaming is not None:
+            k = within("free_streaming_k", free_streaming, 1, 1e9, "1/Mpc", h=self.h)
+            return free_streaming_ratio(float(k))
         if warm is not None:
             mass = float(within("wdm_mass_kev", warm, 0.05, 1e7, "keV"))
             return warm_ratio(mass, self.background.Om0 - self.background.Ob0, self.h)

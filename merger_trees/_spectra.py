@@ -17,6 +17,12 @@ def fuzzy_ratio(mass_22: float) -> np.ndarray:
     return (np.cos(x**3) / (1 + x**8)) ** 2
 
 
+def free_streaming_ratio(wavenumber: float) -> np.ndarray:
+    """T² of a weakly interacting particle (Green, Hofmann & Schwarz 2005), up to its first zero."""
+    x2 = (WAVENUMBERS / wavenumber) ** 2
+    return np.maximum((np.maximum(1 - 2 / 3 * x2, 0) * np.exp(-x2)) ** 2, 1e-200)
+
+
 def tabulated_ratio(wavenumber: np.ndarray, power: np.ndarray, cold: np.ndarray) -> np.ndarray:
     """A table's power over the `cold` spectrum, scaled to one at k = 0.1.
 

@@ -152,6 +152,7 @@ CALLS = [
         "Cosmology",
         Call(lambda **given: sigma_of(sigma8=0.8, n_s=1, **given), fdm_mass_ev=(1e-21, "eV")),
     ),
+    ("Cosmology", Call(sigma_of, True, **PRIMORDIAL, free_streaming_k=(50, "1/Mpc"))),
     ("Cosmology", Call(sigma_of_table, True, spectrum=(K, "1/Mpc"))),
     *((f"Cosmology.{name}", method(universe, name, redshift=Z)) for name in OF_REDSHIFT),
     ("Cosmology.sigma", method(universe, "sigma", mass=MASSES)),

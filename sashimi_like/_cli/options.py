@@ -124,7 +124,9 @@ def settings_options(
 
 
 def selection_options(
-    within: Annotated[Text, option("X", "Only subhaloes inside X virial radii.")] = None,
+    within: Annotated[
+        Text, option("X", "Only subhaloes inside X virial radii, or a length: '100 kpc'.")
+    ] = None,
     disruption: Disruption = None,
     particle_mass: ParticleMass = None,
     min_mass: Annotated[Text, option("M", "Only this present mass or more.")] = None,

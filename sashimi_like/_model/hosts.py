@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from merger_trees import Cosmology, MergerTree, TreeGenerator, read_satgen_tree
+from merger_trees import MergerTree, TreeGenerator, read_satgen_tree
 from merger_trees._internal import mass_function_quantile
 from sashimi_like._dynamics.infall import draw_orbits
 from sashimi_like._files.columns import Layout
 from sashimi_like._files.text import require_file
-from sashimi_like._model.spectrum_file import SpectrumFile
 from sashimi_like._model.streams import Stage, stream
+from sashimi_like._model.universe import build_cosmology
 from sashimi_like._settings.host_table import read_host_table
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import FUNCTION_PREFIX, RESOLUTION_RANGE, Settings
@@ -30,17 +30,6 @@ class Host(NamedTuple):
     min_mass_infall: float
     own_values: Mapping[str, object] = MappingProxyType({})
     """Its entries in the host columns that its source adds."""
-
-
-def build_cosmology(settings: Settings) -> tuple[Cosmology, SpectrumFile | None]:
-    given = settings.cosmology
-    numbers = given.background(), given.sigma8, given.n_s
-    cosmology = Cosmology(*numbers, wdm_mass_kev=given.wdm_mass_kev, fdm_mass_ev=given.fdm_mass_ev)
-    if given.power_spectrum is None:
-        return cosmology, None
-    file = SpectrumFile(given, cosmology)
-    # The file has been checked for non-linear power already, and more closely.
-    return Cosmology(*numbers, spectrum=(file.wavenumber, file.power), extra_power=True), file
 
 
 def branches_above(resolution: float, parameters: str) -> float:

@@ -13,7 +13,7 @@ from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_sched
 from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
 from sashimi_like._files.table_output import as_table
 from sashimi_like._model.structure import tabulated_structure
-from sashimi_like._settings.settings import DEFAULT_FLOOR
+from sashimi_like._settings.evolution_settings import DEFAULT_FLOOR
 from tidal._internal import CONCENTRATION_RANGE, LAWS, LEAST_BOUND_FRACTION, Law
 
 _COLUMNS = SUBHALO_COLUMNS | {

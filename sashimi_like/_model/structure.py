@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from sashimi_like._settings.settings import EvolutionSettings
+from sashimi_like._settings.evolution_settings import EvolutionSettings
 from tidal import TransferFit
 from tidal._internal import (
     PeakTable,

@@ -52,6 +52,16 @@ class CosmologySettings(Section):
     fdm_mass_ev: float | None = number(
         None, "The mass of fuzzy dark matter, in eV.", 1e-24, 1e-10, unit="eV"
     )
+    free_streaming_k: float | None = number(
+        None, "The free-streaming cut-off of a cold particle, in 1/Mpc.", 1, 1e9, unit="1/Mpc"
+    )
+    baryon_pressure: bool | None = setting(
+        None,
+        "Whether the baryons' pressure lowers the spectrum. By default it does in a run that "
+        "reaches below 1e5 Msun.",
+        None,
+        "true, false",
+    )
     power_spectrum: str | None = setting(
         None, "A linear power spectrum or transfer function from CAMB or CLASS.", as_path, "a path"
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 from merger_trees._internal import matching_preset
 from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.pressure import with_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import build_settings
@@ -16,6 +17,10 @@ TABLE_DEFAULTS = ("mass_definition", "redshift")
 
 def settings_of_run(given: Mapping[str, Any]) -> Settings:
     """The settings of the layer `given`, over the defaults that its inputs supply."""
+    return with_default_pressure(_with_hosts_of_inputs(given))
+
+
+def _with_hosts_of_inputs(given: Mapping[str, Any]) -> Settings:
     draft = build_settings(given)  # It has the paths, and the h that a table's masses need.
     if draft.trees.files:
         defaults = _from_trees(draft.trees.files, given)

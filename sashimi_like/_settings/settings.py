@@ -6,10 +6,9 @@ from operator import attrgetter
 from typing import Any
 
 from merger_trees._internal import HISTORY_MODELS, MASS_DEFINITIONS, PARAMETERS, concentration_names
-from orbits._internal import FRICTION_STRENGTH
 from sashimi_like._files.columns import ESSENTIAL_COLUMNS, SUBHALO_COLUMNS
 from sashimi_like._settings.cosmology_settings import CosmologySettings
-from sashimi_like._settings.fit_file import as_fit
+from sashimi_like._settings.evolution_settings import EvolutionSettings
 from sashimi_like._settings.schema import (
     Section,
     as_choice,
@@ -21,14 +20,12 @@ from sashimi_like._settings.schema import (
     number,
     setting,
 )
-from tidal._internal import LEAST_BOUND_FRACTION
 
 FUNCTION_PREFIX = "function:"
 """Stands before the name of a Python function, which stored settings cannot hold."""
 
 MAX_OUTPUT_REDSHIFT = 10
 RESOLUTION_RANGE = (1e-7, 0.5)
-DEFAULT_FLOOR = 1e-5
 
 
 def _redshifts(value: Any) -> tuple[float, ...]:
@@ -100,26 +97,6 @@ class ConcentrationSettings(Section):
     scatter: float = number(0.0, "Log-normal scatter added to the model, in dex.", 0, 1, unit="dex")
 
 
-class EvolutionSettings(Section):
-    """What happens after infall."""
-
-    model: str = choice("orbits", "Follow orbits, or only masses.", "orbits", "orbit-averaged")
-    stripping: str = choice("green21", "The law of mass loss.", "green21", "consistent")
-    transfer: tuple[float, ...] | None = setting(
-        None,
-        "Your own fit of the transfer function.",
-        as_fit,
-        "a file from `calibrate`, or 15 numbers",
-    )
-    friction: float = number(FRICTION_STRENGTH, "β, the strength of dynamical friction.", 0, 5)
-    floor: float = number(
-        DEFAULT_FLOOR, "The bound fraction at which following stops.", LEAST_BOUND_FRACTION, 0.1
-    )
-    step_scale: float = number(
-        1.0, "Multiplies every step. Lower it to check convergence.", 0.02, 2
-    )
-
-
 class KeepSettings(Section):
     """What the catalogue keeps."""
 
@@ -171,6 +148,7 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     """The settings that would not reach the calculation, each with the reason."""
     trees, cosmology = settings.trees, settings.cosmology
     spectra = ["cosmology.wdm_mass_kev", "cosmology.fdm_mass_ev", "cosmology.power_spectrum"]
+    spectra.append("cosmology.free_streaming_k")
     chosen = [key for key in spectra if attrgetter(key)(settings) is not None]
     sample = ["host_mass", "host.sampling"]
     drawing = ["mass_definition", "resolution", "resolution_mass", "host.table", "trees.parameters"]
@@ -183,6 +161,11 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     ]
     rules = [
         (trees.files, "the tree files fix it", sample + drawing + spectra),
+        (
+            trees.files or cosmology.power_spectrum,
+            "the files fix the spectrum",
+            ["cosmology.baryon_pressure"],
+        ),
         (settings.host.table, "host.table fixes it", sample),
         (settings.resolution_mass, "resolution_mass takes its place", ["resolution"]),
         (trees.min_mass is None, "it needs trees.min_mass", ["trees.per_decade"]),

@@ -12,6 +12,7 @@ from typing import Any
 
 from sashimi_like._files.text import Pathish
 from sashimi_like._files.toml import read_toml
+from sashimi_like._settings.pressure import with_stored_pressure
 from sashimi_like._settings.schema import as_list
 from sashimi_like._settings.settings import FIELDS, FUNCTION_PREFIX, Settings, flat_settings
 from sashimi_like._settings.settings_builder import build_settings, flatten
@@ -55,7 +56,7 @@ def to_toml(settings: Settings) -> str:
 def from_toml(text: str) -> Settings:
     """The settings that `to_toml` wrote. It reads no other file."""
     values = flatten(tomllib.loads(text))
-    return build_settings({"redshift": None}, values)
+    return with_stored_pressure(build_settings({"redshift": None}, values))
 
 
 def template() -> str:

@@ -1,7 +1,7 @@
 """The rigid host, and the test orbit that the origin follows in it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -54,7 +54,7 @@ class Host:
         growth: Growth | None = None,
     ) -> None:
         self._first = mass * (1 - disc_fraction), concentration, radius
-        self._growth = growth
+        self._first_scales, self._growth = _nfw_scales(*self._first), growth
         self.disc = Disc(disc_fraction > 0, float(mass * disc_fraction), DISC_RADIUS * radius)
         log_x = np.linspace(_LOG_X.start, _LOG_X.stop, 256)
         transfer = green19(np.array(bound_fraction), np.array(concentration), TransferFit())
@@ -65,27 +65,36 @@ class Host:
 
     def scales(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """r_s, and M_s/r_s³."""
-        mass, concentration, radius = (np.full(np.shape(time), value) for value in self._first)
-        if self._growth:
-            ageing = 1 + time / self._growth.age
-            mass = mass * ageing**self._growth.mass_power
-            radius = radius * ageing ** ((self._growth.mass_power + 2) / 3)
-            concentration = concentration * ageing**self._growth.concentration_power
-        scale_radius = radius / concentration
-        return scale_radius, mass / (nfw_mass(concentration) * scale_radius**3)
+        if self._growth is None:
+            scale_radius, unit = self._first_scales
+            return np.full(np.shape(time), scale_radius), np.full(np.shape(time), unit)
+        (mass, concentration, radius), ageing = self._first, 1 + time / self._growth.age
+        return _nfw_scales(
+            mass * ageing**self._growth.mass_power,
+            concentration * ageing**self._growth.concentration_power,
+            radius * ageing ** ((self._growth.mass_power + 2) / 3),
+        )
 
     def field(self, time: np.ndarray, position: np.ndarray) -> Field:
         """The halo without its disc. It has no dispersion, since there is no friction."""
-        scale_radius, unit = self.scales(time)
-        x2 = dot(position, position) / scale_radius**2 + SOFTENING**2
-        log_x = np.log(x2) / 2
-        frequency2 = unit * np.exp(self._log_frequency2(log_x))
-        slope = 3 + self._log_frequency2(log_x, 1)
-        return Field(1 / (x2 * scale_radius**2), frequency2, slope, None)
+        x2, frequency2 = self._read(time, position)
+        slope = 3 + self._log_frequency2(np.log(x2) / 2, 1)
+        return Field(1 / (x2 * self.scales(time)[0] ** 2), frequency2, slope, None)
 
     def pull(self, time: np.ndarray, position: np.ndarray) -> np.ndarray:
-        pull = -self.field(time, position).frequency2 * position
+        pull = -self._read(time, position)[1] * position
         return pull + disc_gravity(position, position, self.disc)[0] if self.disc.present else pull
+
+    def _read(self, time: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The softened (r/r_s)², and ω² there."""
+        scale_radius, unit = self.scales(time)
+        x2 = dot(position, position) / scale_radius**2 + SOFTENING**2
+        return x2, unit * np.exp(self._log_frequency2(np.log(x2) / 2))
+
+
+def _nfw_scales(mass: Any, concentration: Any, radius: Any) -> tuple[Any, Any]:
+    scale_radius = radius / concentration
+    return scale_radius, mass / (nfw_mass(concentration) * scale_radius**3)
 
 
 @formula

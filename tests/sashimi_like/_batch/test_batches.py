@@ -160,6 +160,7 @@ def test_more_hosts_extend_a_run_even_if_that_is_stopped(tmp_path, failing):
             simulate(**run, **change)
 
 
+@pytest.mark.filterwarnings("ignore:hosts = 1 takes only")
 def test_a_changed_input_file_is_not_resumed(tmp_path):
     run = {
         "host": {"table": tmp_path / "hosts.txt"},

@@ -5,7 +5,7 @@ import pytest
 
 from merger_trees._variance import WAVENUMBERS
 from sashimi_like import simulate
-from sashimi_like._model.hosts import build_cosmology
+from sashimi_like._model.universe import build_cosmology
 from sashimi_like._plots.comparison import read_points
 from sashimi_like._settings.host_table import read_host_table
 from sashimi_like._simulate import resolve_settings

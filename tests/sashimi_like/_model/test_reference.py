@@ -8,7 +8,7 @@ import validate
 from merger_trees import Cosmology
 from report import CLUSTER
 from sashimi_like import evolve_subhalo, simulate
-from sashimi_like._model.hosts import build_cosmology
+from sashimi_like._model.universe import build_cosmology
 from sashimi_like._simulate import resolve_settings
 
 

@@ -39,6 +39,8 @@ CHANGES = {
     "cosmology.wz": -0.2,
     "cosmology.wdm_mass_kev": 2,
     "cosmology.fdm_mass_ev": 1e-21,
+    "cosmology.free_streaming_k": 30,
+    "cosmology.baryon_pressure": True,
     "cosmology.power_spectrum": ("other.dat", FILE),
     "cosmology.spectrum_column": (3, FILE),
     "host.sampling": ("log-uniform", {"host_mass": [1e12, 1e13]}),

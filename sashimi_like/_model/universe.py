@@ -1,0 +1,22 @@
+"""A run's cosmology, from its settings."""
+
+from merger_trees import Cosmology
+from sashimi_like._model.spectrum_file import SpectrumFile
+from sashimi_like._settings.settings import Settings
+
+
+def build_cosmology(settings: Settings) -> tuple[Cosmology, SpectrumFile | None]:
+    given = settings.cosmology
+    numbers = given.background(), given.sigma8, given.n_s
+    cosmology = Cosmology(
+        *numbers,
+        wdm_mass_kev=given.wdm_mass_kev,
+        fdm_mass_ev=given.fdm_mass_ev,
+        free_streaming_k=given.free_streaming_k,
+        baryon_pressure=bool(given.baryon_pressure),
+    )
+    if given.power_spectrum is None:
+        return cosmology, None
+    file = SpectrumFile(given, cosmology)
+    # The file has been checked for non-linear power already, and more closely.
+    return Cosmology(*numbers, spectrum=(file.wavenumber, file.power), extra_power=True), file

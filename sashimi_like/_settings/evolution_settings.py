@@ -1,0 +1,28 @@
+"""The settings of what happens after infall."""
+
+from orbits._internal import FRICTION_STRENGTH
+from sashimi_like._settings.fit_file import as_fit
+from sashimi_like._settings.schema import Section, choice, number, setting
+from tidal._internal import LEAST_BOUND_FRACTION
+
+DEFAULT_FLOOR = 1e-5
+
+
+class EvolutionSettings(Section):
+    """What happens after infall."""
+
+    model: str = choice("orbits", "Follow orbits, or only masses.", "orbits", "orbit-averaged")
+    stripping: str = choice("green21", "The law of mass loss.", "green21", "consistent")
+    transfer: tuple[float, ...] | None = setting(
+        None,
+        "Your own fit of the transfer function.",
+        as_fit,
+        "a file from `calibrate`, or 15 numbers",
+    )
+    friction: float = number(FRICTION_STRENGTH, "β, the strength of dynamical friction.", 0, 5)
+    floor: float = number(
+        DEFAULT_FLOOR, "The bound fraction at which following stops.", LEAST_BOUND_FRACTION, 0.1
+    )
+    step_scale: float = number(
+        1.0, "Multiplies every step. Lower it to check convergence.", 0.02, 2
+    )
