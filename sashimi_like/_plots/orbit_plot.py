@@ -24,7 +24,8 @@ def orbit_figure(history: QTable) -> Figure:
 def nbody_figure(history: QTable, law: str, run: QTable, pictures: Sequence[Picture]) -> Figure:
     """An N-body `run` over the `history` that a `law` gives, with its particles below."""
     figure = new_figure(13, 6.6)
-    above, below = figure.subfigures(2)
+    grid = figure.add_gridspec(2)
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     axes = list(above.subplots(1, 4))
     _draw_history(axes, history, law)
     time, reliable = run["time"].value, np.asarray(run["reliable"])

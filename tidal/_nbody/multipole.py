@@ -72,8 +72,9 @@ class MultipoleRun:
         times = self._time + tick * np.arange((steps << (levels - 1)) + 1)
         host, origin = self._orbit.host, self._orbit.position(times)
         arrays = origin, host.pull(times, origin), *host.scales(times)
-        columns = [np.ascontiguousarray(array, np.float32) for array in arrays]
-        leap(particles, self._bounds, tick, Scene(*columns, host.table, host.disc), self._shells)
+        origin, pull, radius, unit = (np.ascontiguousarray(array, np.float32) for array in arrays)
+        scene = Scene(origin, pull, radius, unit, host.table, host.disc)
+        leap(particles, self._bounds, tick, scene, self._shells)
         self.particle_steps += int(np.diff(self._bounds) @ (steps << np.arange(levels)[::-1]))
 
     def _plan_era(self) -> None:
