@@ -1,5 +1,7 @@
 """Fitting the transfer function to a file of simulated profiles."""
 
+from pathlib import Path
+
 import h5py
 
 import tidal
@@ -32,7 +34,8 @@ def calibrate(
     """
     if output is not None:
         check_output(output, overwrite)
-    columns = library_profiles(profiles) if h5py.is_hdf5(profiles) else _read_profiles(profiles)
+    is_library = h5py.is_hdf5(profiles) or Path(f"{profiles}.partial").exists()
+    columns = library_profiles(profiles) if is_library else _read_profiles(profiles)
     try:
         result = tidal.calibrate(columns)
     except ValueError as error:

@@ -3,11 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from numba.core import event
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+_COMPILING = "Compiling for this processor. That takes about 15 s, and is kept for next time."
 
 
 def say(message: object) -> None:
@@ -35,19 +38,23 @@ def progress_bar(
         yield lambda hosts: bar.advance(task, hosts)
 
 
+@cache
+def _say_once(message: str) -> None:
+    say(message)
+
+
 class _CompilationNotice(event.Listener):
-    def __init__(self, wanted: bool) -> None:
-        self._wanted = wanted
+    def __init__(self, wanted: bool, message: str) -> None:
+        self._wanted, self._message = wanted, message
 
     def on_start(self, _: Any) -> None:
         if self._wanted:
-            self._wanted = False
-            say("Compiling for this processor. That takes about 15 s, and is kept for next time.")
+            _say_once(self._message)
 
     def on_end(self, _: Any) -> None:
         """Nothing to add."""
 
 
-def compilation_notice(shown: bool) -> Any:
-    """A context in which the first compilation, if there is one, gets a word."""
-    return event.install_listener("numba:compile", _CompilationNotice(shown))
+def compilation_notice(shown: bool, message: str = _COMPILING) -> Any:
+    """A context in which a compilation gets a word, unless this process has given it already."""
+    return event.install_listener("numba:compile", _CompilationNotice(shown, message))

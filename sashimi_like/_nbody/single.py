@@ -46,6 +46,7 @@ _LARGEST_HOST = 100
 shrunk, with its orbit, at the same density."""
 _LEAST_MASS_RATIO = 100
 _MOST_PARTICLES_DRAWN = 30_000
+_TREE_COMPILING = "pytreegrav is compiling. Over 1,000 particles that takes a minute, every time."
 
 
 class Picture(NamedTuple):
@@ -210,7 +211,11 @@ class NbodyRun:
 
     def _observations(self, talkative: bool) -> Iterator[Observation]:
         edges = np.array([1.0, 2.0]) if self._bins is None else self._bins / self._length
-        with compilation_notice(talkative), progress_bar(100, 0, talkative, "per cent") as advance:
+        if self.method.gravity == "tree":
+            notice = compilation_notice(talkative, _TREE_COMPILING)
+        else:
+            notice = compilation_notice(talkative)
+        with notice, progress_bar(100, 0, talkative, "per cent") as advance:
             share = 100 / max(self.times[-1], 1e-30)
             yield from self.experiment().observe(self.times, edges, lambda dt: advance(share * dt))
 

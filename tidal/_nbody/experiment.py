@@ -45,7 +45,7 @@ def last_size(orbit: Orbit) -> float:
 
 
 def default_softening(gravity: str, particles: int, concentration: float, orbit: Orbit) -> float:
-    if gravity == "tree":  # The optimum of van den Bosch & Ogiya (2018).
+    if gravity == "tree":  # It shrinks with the distance between particles.
         return 0.05 * (particles / 1e5) ** (-1 / 3)
     return float(np.clip(last_size(orbit) / 30, 5e-4, min(1e-3 * concentration, 0.02)))
 
