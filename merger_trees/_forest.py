@@ -18,7 +18,11 @@ class Roots(NamedTuple):
 
 
 def grow_forest(
-    rng: np.random.Generator, tables: Branching, roots: Roots, expected_branches: float = 0
+    rng: np.random.Generator,
+    tables: Branching,
+    roots: Roots,
+    expected_branches: float = 0,
+    trunk_time: float = np.inf,
 ) -> Buffers:
     """Grow `roots`, and the branches that split from them. The arrays come back trimmed."""
     count = len(roots.time)
@@ -36,7 +40,7 @@ def grow_forest(
         )
         out.root_time[:count], out.root_log_mass[:count] = roots.time, roots.log_mass
         with signals_postponed():
-            branches, knots = grow(rng, tables, roots.log_end, out)
+            branches, knots = grow(rng, tables, roots.log_end, trunk_time, out)
         if branches:
             lengths = branches, branches, branches, branches + 1, knots, knots
             return Buffers(*(array[:length] for array, length in zip(out, lengths, strict=True)))

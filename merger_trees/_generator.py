@@ -28,6 +28,7 @@ from merger_trees._weighted import WeightedSampler
 # at every output redshift.
 _HOST_DEPTH = 1e-9
 _MEDIAN_SAMPLE = 1000
+_TRUNK_STRIDE = 16
 _COUNT_SLOPE = 0.91
 """A tree of cold dark matter has a number of branches that goes as resolution^−0.91."""
 
@@ -107,6 +108,20 @@ class TreeGenerator:
             factors = 10 ** (self._scatter * rng.standard_normal(len(weight)))
             concentration = Scattered(concentration, factors)
         return self._tree(forest, weight, concentration)
+
+    def _trunk(self, rng: np.random.Generator, lookback: float) -> MergerTree:
+        """The start of the tree that `draw` gives for the same `rng`, at a fraction of its cost.
+
+        It has the host's history, and the time and mass of every infall into the host. Those of
+        the last `lookback` Gyr have their histories too, and concentrations without the scatter.
+        """
+        first_time, log_spacing, redshifts = self._calendar
+        ages = self._cosmology.age(redshifts[::_TRUNK_STRIDE])
+        node = _TRUNK_STRIDE * np.count_nonzero(ages[0] - ages <= lookback)  # The first beyond it.
+        trunk_time = first_time * np.exp(node * log_spacing) if lookback < ages[0] / 2 else np.inf
+        host = self._roots(count=1, depth=_HOST_DEPTH)
+        forest = grow_forest(rng, self._branching, host, self._expected_branches, trunk_time)
+        return self._tree(forest, np.ones(len(forest.parent)), self._concentration)
 
     def _for_host(
         self, mass: float, redshift: float, resolution: float, min_mass: float | None = None

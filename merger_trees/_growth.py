@@ -22,12 +22,19 @@ class Buffers(NamedTuple):
 
 @kernel(allocates=True)
 def grow(
-    rng: np.random.Generator, tables: Branching, log_ends: np.ndarray, out: Buffers
+    rng: np.random.Generator,
+    tables: Branching,
+    log_ends: np.ndarray,
+    trunk_time: float,
+    out: Buffers,
 ) -> tuple[int, int]:
     """Grow the roots that `out` starts with, each down to its entry in `log_ends`.
 
     Splits above the resolution add branches, which end at `HISTORY_DEPTH` of it. Returns the
     numbers of branches and knots, or zeros if `out` is too small.
+
+    With a finite `trunk_time`, only the first root's own branches up to that time are grown, and
+    the others keep one knot. They come first, so they are just as in the whole tree.
     """
     branches, knots, branch = len(log_ends), 0, 0
     while branch < branches:
@@ -35,6 +42,8 @@ def grow(
         log_end = tables.log_resolution + tables.log_depth
         if branch < len(log_ends):
             log_end = log_ends[branch]
+        elif trunk_time < np.inf and (time > trunk_time or out.parent[branch] != 0):
+            log_end = np.inf
         out.first_knot[branch] = knots
         while True:
             if knots + 2 > len(out.knot_time) or branches + 1 >= len(out.parent):

@@ -23,6 +23,7 @@ from sashimi_like._files.files import writing
 from sashimi_like._files.table_output import as_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._model.population import Population
+from sashimi_like._model.required_hosts import acceptance
 from sashimi_like._plots.html import html_summary
 from sashimi_like._settings.schema import as_list, as_number, checked
 from sashimi_like._settings.settings import Settings
@@ -57,6 +58,11 @@ class Catalog:
     def subhalos(self) -> QTable:
         """A row for each selected subhalo and output redshift, all read into memory."""
         return as_table(join(Batch({}, rows.columns()) for rows in self._chunks()).subhalos)
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The share of the hosts drawn that met `host.require`; 1 in a run without it."""
+        return acceptance(self._hosts)[0] if self.settings.host.require else 1.0
 
     def __len__(self) -> int:
         """The number of subhalo rows."""
@@ -99,6 +105,7 @@ class Catalog:
         order: int | None = None,
         redshift: float | None = None,
         unresolved: bool = False,
+        came_with_lmc: bool | None = None,
     ) -> "Catalog":
         """The subhaloes that meet every condition given. All hosts stay.
 
@@ -125,6 +132,9 @@ class Catalog:
             Keep one output.
         unresolved : bool, default False
             Keep the rows at the floor too. Functions of infall values need them.
+        came_with_lmc : bool, optional
+            Keep only the subhaloes that the LMC brought in, or only the others, of which the LMC
+            itself is one. It needs a run with ``lmc`` in `host.require`.
 
         Returns
         -------
@@ -133,7 +143,7 @@ class Catalog:
         """
         cuts = min_mass, max_mass, min_ratio, min_mass_infall
         selection = Selection(within, disruption, particle_mass, *cuts, order, redshift, unresolved)
-        view = self._view.narrowed(selection)
+        view = self._view.narrowed(replace(selection, came_with_lmc=came_with_lmc))
         view.selections[-1].warn_below_fit(self.settings, view.hosts(), view.cuts)
         chosen = Catalog(self._record, self._hosts, self._store)
         chosen._view = view
@@ -399,7 +409,7 @@ class Catalog:
         with warnings.catch_warnings():  # The run has given them.
             warnings.simplefilter("ignore", UserWarning)
             population = Population(self.settings)
-            columns = population.history(host_id, np.array(branches))
+            columns = population.history(host_id, np.array(branches), self._hosts)
         # A seed gives the same host in every version, so only the input files can differ.
         now = replace(self._record, inputs=Record.of_run(self.settings, range(0)).inputs)
         if difference := self._record.difference(now):

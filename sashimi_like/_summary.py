@@ -7,6 +7,7 @@ import numpy as np
 from merger_trees._internal import HISTORY_MODELS
 from sashimi_like._analysis.annihilation import beyond_calibration
 from sashimi_like._catalog import Catalog
+from sashimi_like._model.required_hosts import acceptance_words
 from sashimi_like._settings.cosmology_settings import preset_numbers
 from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
 
@@ -22,7 +23,7 @@ _PAPERS = {
 
 def summary(catalog: Catalog) -> str:
     settings, record, sample = catalog.settings, catalog._record, catalog._sample()
-    evolution, ids = settings.evolution, record.host_ids
+    evolution, ids, required = settings.evolution, record.host_ids, settings.host.require
     part = (
         ""
         if record.complete
@@ -32,6 +33,8 @@ def summary(catalog: Catalog) -> str:
     stripping = f", {evolution.stripping} stripping" if evolution.model == "orbits" else ""
     facts = {
         "hosts": f"{len(ids):,}{part}",
+        "required": required and ", ".join(map(str, required)),
+        "acceptance rate": required and acceptance_words(catalog._hosts),
         "virial mass": _span(sample.host("mass"), " Msun"),
         "redshifts": ", ".join(f"{z:g}" for z in redshifts)
         if len(redshifts) < 9
@@ -120,6 +123,7 @@ def _papers(settings: Settings) -> dict[str, object]:
             True,
             _PAPERS[settings.trees.parameters] if drawn else "SatGen (Jiang et al. 2021)",
         ),
+        "LMC and GSE": ({"lmc", "gse"} & set(settings.host.require or ()), "Buch et al. 2024"),
         "concentrations": (drawn, concentration),
         "infall orbits": (drawn and on_orbits, "Li et al. 2020"),
         "friction": (on_orbits and evolution.friction, f"Chandrasekhar 1943; {_PAPERS['green21']}"),

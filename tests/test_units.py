@@ -51,7 +51,7 @@ NOT_MEASURES = {
     *("path", "paths", "output", "overwrite", "resume", "shard", "progress", "keep_catalogs"),
     *("workers", "executor", "settings", "changes", "source", "cosmology", "background", "host"),
     *("infall", "cumulative", "physical", "unresolved", "friction", "extra_power"),
-    *("host_id", "ids", "branch", "order", "per_decade", "min_particles"),
+    *("host_id", "ids", "branch", "order", "per_decade", "min_particles", "came_with_lmc"),
     *("tables", "labels", "ax", "compare"),
 }
 # What users get and never build, and functions whose numbers have tests of their own below.
@@ -289,6 +289,12 @@ SETTINGS = {
     "cosmology.fdm_mass_ev": (1e-21, "eV"),
     "concentration.scatter": (0.1, "dex"),
     "evolution.friction": (0.5, PURE),
+    "host.lmc_v_max": (60, "km/s"),
+    "host.lmc_min_mass": (1e11, "Msun"),
+    "host.lmc_lookback": (1.5, "Gyr"),
+    "host.lmc_distance": ([30, 70], "kpc"),
+    "host.gse_ratio": (0.25, PURE),
+    "host.gse_redshift": ([1, 2], PURE),
 }
 
 
@@ -333,7 +339,8 @@ def test_an_argument_takes_any_unit(call, argument):
 @pytest.mark.parametrize("key", SETTINGS)
 def test_a_setting_takes_any_unit(key):
     def stored(form):
-        return numbers_in(attrgetter(key)(resolve_settings({"cosmology.h": H, key: form})))
+        given = {"cosmology.h": H, "host.require": ["lmc", "gse"], key: form}
+        return numbers_in(attrgetter(key)(resolve_settings(given)))
 
     check_argument(stored, *SETTINGS[key], knows_h=True)
 

@@ -45,6 +45,7 @@ class Selection:
     order: int | None = None
     redshift: float | None = None
     unresolved: bool = False
+    came_with_lmc: bool | None = None
 
     def checked(self, settings: Settings, hosts: Columns) -> Self:
         """The same in plain numbers, if it can be made on such a run."""
@@ -66,6 +67,12 @@ class Selection:
                 raise refusal(
                     "unresolved", True, "unresolved subhaloes have no position for `within`"
                 )
+        if self.came_with_lmc is not None:
+            if self.came_with_lmc not in (True, False):
+                raise refusal("came_with_lmc", self.came_with_lmc, "give True or False")
+            if "lmc" not in (settings.host.require or ()):
+                reason = "it needs a run with lmc in host.require"
+                raise refusal("came_with_lmc", self.came_with_lmc, reason)
         if self.particle_mass is not None and tidy.disruption != "green21":
             raise refusal("particle_mass", self.particle_mass, "it needs disruption = 'green21'")
         tidy._warn_of_slips(self, float(hosts["min_mass_infall"].min()))
@@ -78,6 +85,8 @@ class Selection:
             rows = rows.where(rows["redshift"] == self.redshift)
         if self.order is not None:
             rows = rows.where(rows["order"] == self.order)
+        if self.came_with_lmc is not None:
+            rows = rows.where(rows["came_with_lmc"] == self.came_with_lmc)
         if self.min_mass is not None:
             rows = rows.where(rows["mass"] >= self.min_mass)
         if self.max_mass is not None:

@@ -3,6 +3,7 @@
 import math
 import shutil
 import time
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from sashimi_like._batch.machine import available_memory
 from sashimi_like._files.columns import row_bytes
 from sashimi_like._model.hosts import branches_above
 from sashimi_like._model.population import Population
+from sashimi_like._model.required_hosts import RequiredHosts
+from sashimi_like._settings.requirements import NAMED
 from sashimi_like._settings.settings_builder import build_settings, chosen_values
 
 # Measured by benchmarks/speed.py, and rounded up.
@@ -21,6 +24,7 @@ _HOST_OVERHEAD = 150
 _MEMORY_PER_WORKER = 1e7
 """What a fork does not share with the run's process."""
 _LARGEST_PROBE, _PROBE_RESOLUTION = 20_000, 2e-5
+_LARGEST_SEARCH, _SEARCH_RESOLUTION = 3000, 1e-4
 
 
 class Estimate(NamedTuple):
@@ -89,6 +93,27 @@ def timed(rough: Estimate, population: Population) -> Estimate:
         estimate(probe, 1, 1, 1).branches + _HOST_OVERHEAD
     )
     return rough._replace(seconds=per_host * math.ceil(rough.hosts / rough.workers))
+
+
+def check_demands(population: Population, host_id: int) -> None:
+    """Seek one host before any worker starts, so that a hopeless `host.require` fails only once.
+
+    Large trees would take long to fail. A coarser resolution stands in, unless a user's function
+    could tell the difference.
+    """
+    settings = population.settings
+    only_named = set(settings.host.require or ()) <= set(NAMED)
+    if only_named and population.hosts.branches > _LARGEST_SEARCH:
+        layer = chosen_values(settings)
+        for key in ("trees.min_mass", "trees.per_decade"):
+            layer.pop(key, None)
+        own = settings.resolution or (settings.resolution_mass or 0) / population.hosts.heaviest
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            coarse = Population(build_settings(layer, {"resolution": max(own, _SEARCH_RESOLUTION)}))
+        if isinstance(coarse.hosts, RequiredHosts) and not coarse.hosts.unresolved_mergers():
+            population = coarse
+    population.hosts(host_id)
 
 
 def check_limits(cost: Estimate, folder: Path | None) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sashimi_like._batch.estimate import Estimate, check_limits, estimate, timed
+from sashimi_like._batch.estimate import Estimate, check_demands, check_limits, estimate, timed
 from sashimi_like._batch.progress import compilation_notice, say
 from sashimi_like._batch.work import Work, shard_of
 from sashimi_like._batch.workers import Workers
@@ -48,6 +48,8 @@ class Run(Work):
 
     def _prepare(self, host_ids: range, folder: Path | None) -> int:
         cost = self._checked_cost(host_ids, folder)
+        if self.record.settings.host.require and host_ids:
+            check_demands(self._population, host_ids[0])
         if self._talkative and cost.seconds > _LONG_RUN:
             say(timed(cost, self._population))
         return cost.hosts_per_task

@@ -88,6 +88,9 @@ def settings_options(
         Text, option("NAME", "Of --host-mass: vir (default), 200c, 200m.")
     ] = None,
     trees: Annotated[Texts, option("FILE...", "Evolve these SatGen trees (.npz).")] = None,
+    require: Annotated[
+        Texts, option("NAME", "Only hosts with this merger: lmc or gse. Can be repeated.")
+    ] = None,
     assignments: Annotated[
         Texts, option("KEY=VALUE", "Any setting, by its dotted key. `init` lists them.", "--set")
     ] = None,
@@ -106,6 +109,7 @@ def settings_options(
             "redshift": _one_or_list(redshift),
             "seed": seed,
             "mass_definition": mass_definition,
+            "host.require": ",".join(require) if require else None,
             "trees.files": [name for pattern in trees for name in expand(pattern)]
             if trees
             else None,
@@ -135,6 +139,10 @@ def selection_options(
     min_mass_infall: Annotated[Text, option("M", "Only this infall mass or more.")] = None,
     order: Annotated[Text, option("K", "Only this order.")] = None,
     redshift: Annotated[Text, option("Z", "Which output. By default, the lowest.")] = None,
+    came_with_lmc: Annotated[
+        bool | None,
+        flag("--came-with-lmc/--not-with-lmc", "Only the LMC's subhaloes, or the rest."),
+    ] = None,
 ) -> dict[str, Any]:
     """The arguments of `Catalog.select` that are given."""
     return {name: value for name, value in locals().items() if value is not None}

@@ -47,7 +47,9 @@ def run(
     """Evolve the subhaloes of a sample of hosts, and write their catalogue."""
     from sashimi_like._batch.run import Run, chosen_hosts
     from sashimi_like._batch.workers import Workers
+    from sashimi_like._model.required_hosts import acceptance_words
     from sashimi_like._simulate import resolve_settings
+    from sashimi_like._store.storage import CatalogFile
 
     with engine(mpi, dask, workers) as (executor, leads):
         if not leads:
@@ -64,6 +66,8 @@ def run(
             job.to_file(output, overwrite, resume)
         hosts = f"{len(host_ids):,} host{'s' * (len(host_ids) > 1)}"
         print(f"{output}: {hosts}, in {time.perf_counter() - start:.1f} s")
+        if resolved.host.require:
+            print(f"Acceptance rate: {acceptance_words(CatalogFile(output).hosts)}")
 
 
 def library(

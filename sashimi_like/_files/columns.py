@@ -22,6 +22,9 @@ HOST_COLUMNS = {
     "z_half": Column("<f8", "", "The redshift at which the host had half of this mass"),
     "min_mass_infall": Column("<f8", "Msun", "The infall mass down to which the tree is complete"),
     "source_id": Column("<i8", "", "The host's id in the user's table or trees"),
+    "lmc_id": Column("<i4", "", "The id of its LMC; -1 if `host.require` asks for none"),
+    "gse_id": Column("<i4", "", "The id of its GSE; -1 if `host.require` asks for none"),
+    "trials": Column("<i8", "", "How many hosts were drawn until this one met `host.require`"),
 }
 
 SUBHALO_COLUMNS = {
@@ -46,6 +49,7 @@ SUBHALO_COLUMNS = {
     "disruption_draw": Column("<f4", "", "The standard normal draw of the disruption models"),
     "z_floor": Column("<f8", "", "Redshift at which it reached the floor; NaN while resolved"),
     "sank": Column("?", "", "True if it reached the floor after sinking to its parent's centre"),
+    "came_with_lmc": Column("?", "", "True if it was a subhalo of the LMC when that fell in"),
     **GALAXY_COLUMNS,
 }
 

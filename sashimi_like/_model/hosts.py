@@ -30,6 +30,10 @@ class Host(NamedTuple):
     min_mass_infall: float
     own_values: Mapping[str, object] = MappingProxyType({})
     """Its entries in the host columns that its source adds."""
+    own_branches: Mapping[str, np.ndarray] = MappingProxyType({})
+    """The same for subhalo columns, by branch."""
+    trial: int = 0
+    """Part of the address of all its random numbers."""
 
 
 def branches_above(resolution: float, parameters: str) -> float:
@@ -82,19 +86,25 @@ class DrawnHosts:
         if spectrum:
             spectrum.check_reach(settings.trees.min_mass or least_resolved)
 
-    def __call__(self, host_id: int) -> Host:
+    def __call__(self, host_id: int, trial: int = 0) -> Host:
         settings, outputs = self._settings, self._outputs(host_id)
-        mass = self._mass(host_id)
+        mass = self._mass(host_id, trial)
         resolution, min_mass = self._resolution(mass), settings.trees.min_mass
-        generator = self._generator(mass, outputs[0], resolution, min_mass)
-        tree = generator.draw(stream(settings.seed, host_id, Stage.TREE))
+        generator = self.generator(host_id, trial)
+        tree = generator.draw(stream(settings.seed, host_id, Stage.TREE, trial))
         return Host(
             tree,
-            lambda: draw_orbits(tree, stream(settings.seed, host_id, Stage.INFALL)),
+            lambda: draw_orbits(tree, stream(settings.seed, host_id, Stage.INFALL, trial)),
             outputs,
             min_mass or settings.resolution_mass or resolution * mass,
             {} if self._source_ids is None else {"source_id": self._source_ids[host_id]},
+            trial=trial,
         )
+
+    def generator(self, host_id: int, trial: int) -> TreeGenerator:
+        mass, redshift = self._mass(host_id, trial), self._outputs(host_id)[0]
+        min_mass = self._settings.trees.min_mass
+        return self._generator(mass, redshift, self._resolution(mass), min_mass)
 
     def _outputs(self, host_id: int) -> tuple[float, ...]:
         if self._redshifts is None:
@@ -105,12 +115,12 @@ class DrawnHosts:
         given = float(self._masses[index])
         return self._virial_mass(given, self._outputs(index)[0], self._settings.mass_definition)
 
-    def _mass(self, host_id: int) -> float:
+    def _mass(self, host_id: int, trial: int) -> float:
         sampling = self._settings.host.sampling
         if sampling == "list":
             return self._listed_mass(host_id % len(self._masses))
         low, high = self._listed_mass(0), self._listed_mass(1)
-        quantile = stream(self._settings.seed, host_id, Stage.HOST_MASS).random()
+        quantile = stream(self._settings.seed, host_id, Stage.HOST_MASS, trial).random()
         if sampling == "log-uniform":
             return low * (high / low) ** quantile
         return mass_function_quantile(self.cosmology, (low, high), self._outputs(0)[0], quantile)

@@ -15,6 +15,7 @@ from sashimi_like._dynamics.snapshot import Snapshot
 from sashimi_like._dynamics.timeline import Timeline
 from sashimi_like._files.columns import FIRST_LAYOUT, Batch, Columns, Layout, join, typed
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
+from sashimi_like._model.required_hosts import RequiredHosts
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.settings import Settings
@@ -26,7 +27,10 @@ class Population:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.hosts: DrawnHosts | FileHosts | RequiredHosts
         self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
+        if settings.host.require and isinstance(self.hosts, DrawnHosts):
+            self.hosts = RequiredHosts(settings, self.hosts, partial(self._rows, on_trial=True))
         self._available = _available_columns(settings, self.hosts.own_columns)
         self.layout = _kept_columns(self._available, settings.keep.columns)
         evolution = settings.evolution
@@ -39,19 +43,24 @@ class Population:
 
     def rows(self, host_id: int) -> Batch:
         """One host at every output redshift."""
-        host = self.hosts(host_id)
+        return self._rows(host_id, self.hosts(host_id))
+
+    def _rows(self, host_id: int, host: Host, on_trial: bool = False) -> Batch:
+        """A host `on_trial` is judged at its last output, by all its rows and columns."""
         timeline = self._timeline(host.outputs)
-        steps = {z: int(timeline.step_at(z)) + 1 for z in reversed(host.outputs)}
+        outputs = host.outputs[:1] if on_trial else host.outputs
+        least_mass = 0 if on_trial else self.settings.keep.min_mass or 0
+        steps = {z: int(timeline.step_at(z)) + 1 for z in reversed(outputs)}
         infall, snapshots = self._evolve(host_id, host, timeline, list(steps.values()))
-        draws = stream(self.settings.seed, host_id, Stage.DISRUPTION).standard_normal(
+        draws = stream(self.settings.seed, host_id, Stage.DISRUPTION, host.trial).standard_normal(
             len(host.tree)
         )
 
-        host_spec, subhalo_spec = self.layout.specs()
+        host_spec, subhalo_spec = (self._available if on_trial else self.layout).specs()
         batches = []
         for redshift, snapshot in zip(steps, snapshots, strict=True):
             mass = infall.mass[snapshot.branch] * np.exp(snapshot.log_bound)
-            kept = snapshot.joined & (mass >= (self.settings.keep.min_mass or 0))
+            kept = snapshot.joined & (mass >= least_mass)
             if not kept.all():
                 snapshot = snapshot.where(kept)
             columns = self._subhalo_columns(host, timeline, infall, snapshot)
@@ -61,9 +70,12 @@ class Population:
             batches.append(Batch(typed(host_row, host_spec), typed(columns, subhalo_spec)))
         return join(reversed(batches))
 
-    def history(self, host_id: int, ids: np.ndarray) -> Columns:
-        """The branches `ids` of a host at the end of every step since their infall."""
-        host = self.hosts(host_id)
+    def history(self, host_id: int, ids: np.ndarray, hosts: Columns) -> Columns:
+        """The branches `ids` of one of a run's `hosts`, at every step's end since their infall."""
+        if isinstance(self.hosts, RequiredHosts):
+            host = self.hosts.again(host_id, hosts)
+        else:
+            host = self.hosts(host_id)
         if (unknown := ids[(ids < 1) | (ids >= len(host.tree))]).size:
             raise ValueError(
                 f"id = {unknown[0]} is not allowed: host {host_id} has 1 to {len(host.tree) - 1}"
@@ -92,7 +104,7 @@ class Population:
     ) -> Evolution | AveragedEvolution:
         tree, seed, evolution = host.tree, self.settings.seed, self.settings.evolution
         if self._structure is None:
-            draws = stream(seed, host_id, Stage.MASS_LOSS).standard_normal(len(tree))
+            draws = stream(seed, host_id, Stage.MASS_LOSS, host.trial).standard_normal(len(tree))
             return AveragedEvolution(tree.parent, draws, planned, timeline, evolution.floor)
         position, velocity = host.orbits()
         releases = deepest_order(tree.parent), len(tree)
@@ -102,7 +114,9 @@ class Population:
             velocity=velocity,
             log_bound=np.zeros(len(tree)),
             weight=tree.weight,
-            patience=stream(seed, host_id, Stage.RELEASE).standard_exponential(releases),
+            patience=stream(seed, host_id, Stage.RELEASE, host.trial).standard_exponential(
+                releases
+            ),
         )
         law = LAWS[evolution.stripping]
         return Evolution(
@@ -147,7 +161,7 @@ class Population:
         }
         if "sank" in self._available.subhalos:
             columns["sank"] = snapshot.sank
-        return columns
+        return columns | {name: values[branch] for name, values in host.own_branches.items()}
 
 
 def _available_columns(settings: Settings, of_hosts: Layout) -> Layout:

@@ -17,6 +17,8 @@ class Stage(IntEnum):
     GALAXIES = 6
 
 
-def stream(seed: int, host_id: int, stage: Stage) -> np.random.Generator:
-    sequence = np.random.SeedSequence(seed, spawn_key=(host_id, int(stage)))
+def stream(seed: int, host_id: int, stage: Stage, trial: int = 0) -> np.random.Generator:
+    """A host that fails `host.require` is drawn again, as the next `trial`."""
+    key = (host_id, int(stage), trial) if trial else (host_id, int(stage))
+    sequence = np.random.SeedSequence(seed, spawn_key=key)
     return np.random.Generator(np.random.PCG64(sequence))

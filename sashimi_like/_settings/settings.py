@@ -9,6 +9,13 @@ from merger_trees._internal import HISTORY_MODELS, MASS_DEFINITIONS, PARAMETERS,
 from sashimi_like._files.columns import ESSENTIAL_COLUMNS, SUBHALO_COLUMNS
 from sashimi_like._settings.cosmology_settings import CosmologySettings
 from sashimi_like._settings.evolution_settings import EvolutionSettings
+from sashimi_like._settings.requirements import (
+    FUNCTION_PREFIX,
+    as_measure,
+    as_range,
+    as_requirements,
+    idle_requirements,
+)
 from sashimi_like._settings.schema import (
     Section,
     as_choice,
@@ -20,9 +27,6 @@ from sashimi_like._settings.schema import (
     number,
     setting,
 )
-
-FUNCTION_PREFIX = "function:"
-"""Stands before the name of a Python function, which stored settings cannot hold."""
 
 MAX_OUTPUT_REDSHIFT = 10
 RESOLUTION_RANGE = (1e-7, 0.5)
@@ -64,6 +68,39 @@ class HostSettings(Section):
         "a path",
     )
     disc_fraction: float = number(0.0, "The share of the host's mass in a central disc.", 0, 0.3)
+    require: tuple[str | Callable, ...] | None = setting(
+        None,
+        "Draw each host again until it has these mergers.",
+        as_requirements,
+        "lmc, gse, a function of a host's rows, or a list of these",
+    )
+    lmc_v_max: float = setting(
+        55.0,
+        "An LMC's least V_max at infall.",
+        lambda v: as_measure(v, 3000, "km/s"),
+        "0 to 3000 km/s",
+    )
+    lmc_min_mass: float | None = setting(None, "An LMC's least mass at infall.", None, "a mass")
+    lmc_lookback: float = setting(
+        2.0,
+        "An LMC fell in within this time before the lowest redshift.",
+        lambda t: as_measure(t, 20, "Gyr"),
+        "0 to 20 Gyr",
+    )
+    lmc_distance: tuple[float, ...] | None = setting(
+        None, "An LMC's distance from the host at the lowest redshift.", None, "[low, high] in kpc"
+    )
+    gse_ratio: float = number(0.2, "A GSE's least mass over the host's, just before infall.", 0, 1)
+    gse_redshift: tuple[float, ...] = setting(
+        (0.67, 3.0), "When a GSE fell in.", lambda z: as_range(z, 20), "[low, high], from 0 to 20"
+    )
+    max_trials: int = number(
+        20_000,
+        "Give up on a host after so many trials, or once a twentieth as many have been evolved.",
+        1,
+        1e9,
+        whole=True,
+    )
 
 
 class TreeSettings(Section):
@@ -152,12 +189,13 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     chosen = [key for key in spectra if attrgetter(key)(settings) is not None]
     sample = ["host_mass", "host.sampling"]
     drawing = ["mass_definition", "resolution", "resolution_mass", "host.table", "trees.parameters"]
-    drawing += ["trees.min_mass", "concentration.model", "concentration.scatter"]
+    drawing += ["trees.min_mass", "concentration.model", "concentration.scatter", "host.require"]
     orbital = [
         "evolution.stripping",
         "evolution.transfer",
         "evolution.friction",
         "host.disc_fraction",
+        "host.lmc_distance",
     ]
     rules = [
         (trees.files, "the tree files fix it", sample + drawing + spectra),
@@ -167,6 +205,7 @@ def inapplicable(settings: Settings) -> dict[str, str]:
             ["cosmology.baryon_pressure"],
         ),
         (settings.host.table, "host.table fixes it", sample),
+        *idle_requirements(settings.host.require),
         (settings.resolution_mass, "resolution_mass takes its place", ["resolution"]),
         (trees.min_mass is None, "it needs trees.min_mass", ["trees.per_decade"]),
         (settings.evolution.model != "orbits", "it needs evolution.model = 'orbits'", orbital),

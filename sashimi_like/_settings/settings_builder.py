@@ -15,6 +15,7 @@ from merger_trees._internal import PRESETS
 from sashimi_like._files.text import suggestion
 from sashimi_like._settings.cosmology_settings import preset_numbers, settings_of
 from sashimi_like._settings.masses import host_masses, is_written_as_mass, subhalo_mass
+from sashimi_like._settings.requirements import distance_range
 from sashimi_like._settings.schema import (
     as_choice,
     as_number,
@@ -32,6 +33,8 @@ _MASS_CHECKS = {
     "resolution_mass": subhalo_mass,
     "trees.min_mass": subhalo_mass,
     "keep.min_mass": subhalo_mass,
+    "host.lmc_min_mass": subhalo_mass,
+    "host.lmc_distance": distance_range,  # No mass, but it may hold h too.
 }
 # Each of these, if it is given, turns off the defaults of some others.
 _REPLACES = {

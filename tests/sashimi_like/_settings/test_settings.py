@@ -46,6 +46,13 @@ CHANGES = {
     "host.sampling": ("log-uniform", {"host_mass": [1e12, 1e13]}),
     "host.table": "hosts.txt",
     "host.disc_fraction": 0.05,
+    "host.require": ["lmc", "gse"],
+    "host.lmc_v_max": (100, {"host.require": "lmc"}),
+    "host.lmc_min_mass": (2e11, {"host.require": "lmc"}),
+    "host.lmc_lookback": (0.3, {"host.require": "lmc"}),
+    "host.lmc_distance": ([30, 70], {"host.require": "lmc"}),
+    "host.gse_ratio": (0.8, {"host.require": "gse"}),
+    "host.gse_redshift": ([0.1, 0.3], {"host.require": "gse"}),
     "trees.parameters": "benson17",
     "trees.min_mass": 1e9,
     "trees.per_decade": (50, {"trees.min_mass": 1e9}),
@@ -77,6 +84,7 @@ def test_no_setting_is_left_untested():
     assert FIELDS.keys() == CHANGES.keys() | {
         "cosmology.extrapolate",
         "cosmology.extra_power",
+        "host.max_trials",
         "trees.files",
     }
 
@@ -232,4 +240,6 @@ def test_the_template_holds_every_setting_at_its_default():
     assert sum(" = " in line and line[0] != "#" for line in lines) == len(FIELDS)
     values = tomllib.loads("\n".join(line for line in lines if not line.endswith("...")))
     del values["trees"]["per_decade"], values["cosmology"]["extrapolate"]
+    for key in ("lmc_v_max", "lmc_lookback", "gse_ratio", "gse_redshift", "max_trials"):
+        del values["host"][key]
     assert resolve_settings(values) == resolve_settings(tomllib.loads(template()))
