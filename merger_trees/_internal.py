@@ -6,6 +6,7 @@ from merger_trees._concentration import HISTORY_MODELS, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._overdensity import MASS_DEFINITIONS
+from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
 from merger_trees._spectra import has_died_out, looks_non_linear
 from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
@@ -27,4 +28,5 @@ __all__ = [
     "preset_background",
     "sampled_share",
     "top_hat_sigma",
+    "with_prehistory",
 ]

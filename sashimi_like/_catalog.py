@@ -11,7 +11,7 @@ from astropy import units
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from sashimi_like._analysis import annihilation, statistics
+from sashimi_like._analysis import annihilation, collapse, statistics
 from sashimi_like._analysis.abundance import Variable, abundance
 from sashimi_like._analysis.bins import is_physical
 from sashimi_like._analysis.rows import Rows, Store
@@ -23,12 +23,14 @@ from sashimi_like._files.files import writing
 from sashimi_like._files.table_output import as_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._model.population import Population
+from sashimi_like._model.profiles import haloes_of_rows, profile_columns
 from sashimi_like._model.required_hosts import acceptance
 from sashimi_like._plots.html import html_summary
 from sashimi_like._settings.schema import as_list, as_number, checked
 from sashimi_like._settings.settings import Settings
 from sashimi_like._store.record import Record
 from sashimi_like._store.storage import write_catalog
+from tidal import StrippedHalo
 
 
 class Catalog:
@@ -83,6 +85,7 @@ class Catalog:
             "redshifts": listed,
             "complete above": f"{_span(sample.limits.present)} M☉",
             "evolution": settings.evolution.model,
+            **settings.sidm._facts(),
             "seed": str(settings.seed),
             "selection": self._view.description or "all",
             "subhalo rows": f"{len(self):,}",
@@ -145,6 +148,7 @@ class Catalog:
         selection = Selection(within, disruption, particle_mass, *cuts, order, redshift, unresolved)
         view = self._view.narrowed(replace(selection, came_with_lmc=came_with_lmc))
         view.selections[-1].warn_below_fit(self.settings, view.hosts(), view.cuts)
+        view.selections[-1].warn_if_cored(self.settings)
         chosen = Catalog(self._record, self._hosts, self._store)
         chosen._view = view
         return chosen
@@ -237,7 +241,8 @@ class Catalog:
         QTable
             A row for each bin.
         """
-        variable = Variable(False, infall, physical or is_physical(bins))
+        cored = self.settings.sidm.cross_section is not None
+        variable = Variable(False, infall, physical or is_physical(bins), cored)
         return abundance(self._sample(redshift, order), variable, bins, cumulative)
 
     def substructure_fraction(self, *, redshift: float | None = None) -> QTable:
@@ -337,10 +342,53 @@ class Catalog:
         """
         return statistics.projected_density(self._sample(redshift), radii, line_of_sight)
 
+    def collapsed_fraction(
+        self,
+        bins: ArrayLike | None = None,
+        *,
+        against: str = "mass",
+        threshold: float = 1.0,
+        redshift: float | None = None,
+    ) -> QTable:
+        """The share of self-interacting subhaloes whose core has collapsed.
+
+        Parameters
+        ----------
+        bins : array_like or Quantity, optional
+            Rising edges: in M☉, in km/s, or in r/R_vir unless they are lengths with a unit.
+        against : str, default "mass"
+            What to bin by: the present ``"mass"``, the self-interacting ``"v_max"``, or the
+            ``"radius"`` from the main host.
+        threshold : float, default 1
+            The `collapse_phase` from which a subhalo counts as collapsed.
+        redshift : float, optional
+            The output. By default, each host's lowest.
+
+        Returns
+        -------
+        QTable
+            A row for each bin. `count` is the number of subhaloes in it for each host, collapsed or
+            not. An empty bin has NaN.
+        """
+        return collapse.collapsed_fraction(self._sample(redshift), against, bins, threshold)
+
+    def profiles(self) -> StrippedHalo:
+        """The density profile of each subhalo, with the run's own model.
+
+        Returns
+        -------
+        tidal.StrippedHalo
+            A halo for each row of `subhalos`. In a self-interacting run it is a
+            `tidal.SelfInteractingHalo`.
+        """
+        names = profile_columns(self.settings)
+        parts = (Batch({}, {name: rows[name] for name in names}) for rows in self._chunks())
+        return haloes_of_rows(join(parts).subhalos, self.settings)
+
     def luminosity(self) -> units.Quantity:
         """The annihilation luminosity ∫ρ² dV of each subhalo.
 
-        The stripped profiles are those of Green & van den Bosch (2019).
+        It is that of `profiles`, inside the virial radius of infall.
 
         Returns
         -------
@@ -362,7 +410,7 @@ class Catalog:
         -------
         QTable
             One row. `extrapolated` is the share of the boost that comes from subhaloes beyond the
-            profile's calibrated range.
+            profile's calibrated range, or past core collapse. The host never has a core.
         """
         return annihilation.boost(self._sample(redshift))
 

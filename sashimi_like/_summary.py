@@ -42,6 +42,7 @@ def summary(catalog: Catalog) -> str:
         "cosmology": _cosmology(settings),
         "infall masses": f"complete above {_span(sample.host('min_mass_infall'), ' Msun')}",
         "evolution": evolution.model + stripping,
+        **settings.sidm._facts(),
         "seed": settings.seed,
         "subhalo rows": f"{len(catalog):,}",
         "rows kept": settings.keep.min_mass and f"mass above {settings.keep.min_mass:.3g} Msun",
@@ -96,6 +97,9 @@ def _shares(catalog: Catalog) -> dict[str, str]:
         shares["beyond calibration"] = (
             f"{beyond / resolved:.1%} of the rest (f_b < 0.001, or c outside 3.1 to 31.5)"
         )
+    if resolved and "collapse_phase" in catalog._store:
+        collapsed = sample.total(lambda rows: [rows["collapse_phase"] >= 1])[0].by_host.sum()
+        shares["collapsed"] = f"{collapsed / resolved:.1%} of those above the floor"
     return shares
 
 
@@ -132,6 +136,17 @@ def _papers(settings: Settings) -> dict[str, object]:
             _PAPERS[evolution.stripping] if on_orbits else "Jiang & van den Bosch 2016",
         ),
         "profiles": (True, "Green & van den Bosch 2019" if on_orbits else "Penarrubia et al. 2010"),
+        "self-interaction": (settings.sidm.cross_section, "Yang, Nadler, Yu & Zhong 2024"),
+        "  delay by growth": (
+            settings.sidm.cross_section
+            and settings.sidm.clock == "summed"
+            and settings.sidm.growth_delay,
+            "Raut, Nadler & Benson 2026",
+        ),
+        "  evaporation": (
+            settings.sidm.cross_section and settings.sidm.evaporation,
+            "Kummer, Kahlhoefer & Schmidt-Hoberg 2018",
+        ),
         "disc": (
             settings.host.disc_fraction,
             "Miyamoto & Nagai 1975; Green, van den Bosch & Jiang 2022",

@@ -38,6 +38,7 @@ OTHER_UNITS = {
     "eV": (units.keV, 1e-3),
     "K": (units.mK, 1e3),
     "dex": (units.dex, 1),
+    "cm2/g": (units.m**2 / units.kg, 0.1),
 }
 UNITS_WITH_H = {
     "Msun": (units.Msun / littleh, H),
@@ -53,11 +54,13 @@ NOT_MEASURES = {
     *("infall", "cumulative", "physical", "unresolved", "friction", "extra_power"),
     *("host_id", "ids", "branch", "order", "per_decade", "min_particles", "came_with_lmc"),
     *("tables", "labels", "ax", "compare"),
+    *("sidm", "clock", "scheme", "against"),
 }
 # What users get and never build, and functions whose numbers have tests of their own below.
 NOT_CALLED = {
     *("Catalog", "MergerTree", "Overmerging", "Calibration", "TransferFit"),
     *("calibrate", "sweep"),
+    "CollapseHistory",
 }
 
 
@@ -95,6 +98,18 @@ def tree():
 def catalog():
     return sashimi_like.simulate(
         host_mass=1e14, cosmology="bolshoi", hosts=4, resolution=1e-3, redshift=[0, 0.5], workers=1
+    )
+
+
+@cache
+def cored_catalog():
+    return sashimi_like.simulate(
+        hosts=2,
+        resolution=1e-3,
+        redshift=[0, 0.5],
+        workers=1,
+        cosmology="bolshoi",
+        sidm={"cross_section": 300},
     )
 
 
@@ -142,6 +157,9 @@ ORBIT = {
     "velocity": ([-50, 100, 0], "km/s"),
     "times": ([0.25, 0.5], "Gyr"),
 }
+SCATTERING = {"cross_section": (100, "cm2/g"), "velocity": (30, "km/s")}
+PEAK = {"v_max": ([20, 15], "km/s"), "r_max": ([2, 1], "kpc")}
+PHASE = {"collapse_phase": (0.5, PURE)}
 PRIMORDIAL = {"sigma8": (0.8, PURE), "n_s": (0.96, PURE)}
 OF_REDSHIFT = ("age", "collapse_threshold", "critical_density", "mean_density", "virial_density")
 OF_RADIUS = ("density", "enclosed_mass", "circular_velocity", "dispersion", "projected_density")
@@ -195,6 +213,55 @@ CALLS = [
             mass_infall_h=(1e12, "Msun/littleh"),
             concentration=(10, PURE),
             draw=(0.5, PURE),
+        ),
+    ),
+    (
+        "SelfInteractingHalo",
+        Call(lambda **given: tidal.SelfInteractingHalo(**given).v_max, **(HALO | STRIPPED | PHASE)),
+    ),
+    (
+        "SelfInteractingHalo.from_peak",
+        Call(
+            lambda **given: tidal.SelfInteractingHalo.from_peak(**given).luminosity,
+            **PEAK,
+            **PHASE,
+            concentration=(2, PURE),
+        ),
+    ),
+    ("collapse_time", Call(tidal.collapse_time, **PEAK, **SCATTERING)),
+    (
+        "effective_cross_section",
+        Call(tidal.effective_cross_section, v_max=PEAK["v_max"], **SCATTERING),
+    ),
+    (
+        "collapse_history",
+        Call(
+            tidal.collapse_history,
+            times=([1, 5], "Gyr"),
+            **PEAK,
+            **SCATTERING,
+            mass=([1e9, 2e9], "Msun"),
+            growth_delay=(2, PURE),
+        ),
+    ),
+    (
+        "Catalog.collapsed_fraction",
+        method(
+            cored_catalog,
+            "collapsed_fraction",
+            bins=([1e7, 1e9, 1e11], "Msun"),
+            threshold=(0.5, PURE),
+            **OUTPUT,
+        ),
+    ),
+    (
+        "evolve_subhalo",
+        Call(
+            sashimi_like.evolve_subhalo,
+            **{"host_mass": 1e12, "host_concentration": 10, "host_radius": 260},
+            **{name: value for name, (value, _) in (HALO | ORBIT).items()},
+            sidm={"cross_section": 10},
+            **PHASE,
         ),
     ),
     ("errani_navarro_track", Call(tidal.errani_navarro_track, r_max_ratio=RATIOS)),
@@ -295,6 +362,7 @@ SETTINGS = {
     "host.lmc_distance": ([30, 70], "kpc"),
     "host.gse_ratio": (0.25, PURE),
     "host.gse_redshift": ([1, 2], PURE),
+    "sidm.cross_section": (10, "cm2/g"),
 }
 
 

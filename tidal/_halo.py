@@ -9,7 +9,7 @@ from _sashimi_base.checks import checked
 from orbits._internal import G, nfw_mass, nfw_peak, nfw_scales
 from tidal import _integrals
 from tidal._models import transfer_of
-from tidal._transfer import TransferFit
+from tidal._transfer import TransferFit, TransferModel
 
 
 class StrippedHalo:
@@ -26,9 +26,12 @@ class StrippedHalo:
         concentration: ArrayLike,
         radius: ArrayLike,
         bound_fraction: ArrayLike = 1.0,
-        model: str | TransferFit = "green19",
+        model: str | TransferFit | TransferModel = "green19",
     ) -> None:
-        self._transfer = transfer_of(bound_fraction, concentration, model)
+        if callable(model):  # A catalogue hands over its run's own.
+            self._transfer = model(np.asarray(bound_fraction), np.asarray(concentration))
+        else:
+            self._transfer = transfer_of(bound_fraction, concentration, model)
         self._concentration = checked("concentration", concentration)
         mass, radius = (
             checked("mass", mass, "Msun", above=0),

@@ -22,6 +22,27 @@ from tidal._nbody.experiment import (
 from tidal._nbody.host import Growth, Host, Orbit
 from tidal._nbody.particles import EDGES
 from tidal._peak_table import PeakTable
+from tidal._sidm.clock import (
+    CLOCKS,
+    CROSS_SECTION_RANGE,
+    VELOCITY_RANGE,
+    Clock,
+    Peak,
+    Scattering,
+    scattering_of,
+    started,
+    tick,
+)
+from tidal._sidm.evaporation import (
+    NO_EVAPORATION,
+    Evaporation,
+    evaporation_of,
+    evaporation_rate,
+    tabulate_speeds,
+)
+from tidal._sidm.fits import core_at, radius_factor, speed_factor
+from tidal._sidm.pairs import pack_pairs, read_pair
+from tidal._sidm.profile import cored
 from tidal._stripping import LAWS, Law, Target, strip, target_of
 from tidal._tables import (
     CONCENTRATION_RANGE,
@@ -37,6 +58,7 @@ from tidal._tables import (
 from tidal._transfer import (
     CALIBRATED_CONCENTRATIONS,
     LEAST_CALIBRATED_BOUND,
+    Transfer,
     TransferModel,
     green19,
     penarrubia10,
@@ -46,7 +68,9 @@ __all__ = [
     "BOLSHOI_PARTICLE_MASS",
     "BYTES_PER_PARTICLE",
     "CALIBRATED_CONCENTRATIONS",
+    "CLOCKS",
     "CONCENTRATION_RANGE",
+    "CROSS_SECTION_RANGE",
     "DEFAULT_PARTICLES",
     "DISRUPTION_MODELS",
     "EDGES",
@@ -54,8 +78,12 @@ __all__ = [
     "LAWS",
     "LEAST_BOUND_FRACTION",
     "LEAST_CALIBRATED_BOUND",
+    "NO_EVAPORATION",
     "OPTIONAL_COLUMNS",
     "REQUIRED_COLUMNS",
+    "VELOCITY_RANGE",
+    "Clock",
+    "Evaporation",
     "Experiment",
     "Growth",
     "Host",
@@ -63,24 +91,39 @@ __all__ = [
     "Method",
     "Observation",
     "Orbit",
+    "Peak",
     "PeakTable",
     "ProfileTables",
     "Remnant",
+    "Scattering",
     "Target",
+    "Transfer",
     "TransferModel",
     "consistent",
+    "core_at",
+    "cored",
     "default_softening",
     "disruption_threshold",
+    "evaporation_of",
+    "evaporation_rate",
     "green19",
     "grid_nodes",
     "last_size",
     "locate_concentration",
     "locate_remnant",
     "luminosity",
+    "pack_pairs",
     "penarrubia10",
     "penarrubia10_tracks",
+    "radius_factor",
+    "read_pair",
+    "scattering_of",
+    "speed_factor",
+    "started",
     "strip",
     "stripped_shape",
     "tabulate_profile",
+    "tabulate_speeds",
     "target_of",
+    "tick",
 ]

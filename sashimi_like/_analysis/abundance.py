@@ -10,6 +10,7 @@ from sashimi_like._analysis import slips
 from sashimi_like._analysis.bins import bin_columns, checked_edges, log_edges
 from sashimi_like._analysis.rows import Rows
 from sashimi_like._analysis.sample import Sample, Sums
+from tidal._internal import speed_factor
 
 # V_max is complete where this share of the subhaloes just above a mass limit are slower.
 _SLOWER_SHARE = 0.98
@@ -30,6 +31,8 @@ class Variable(NamedTuple):
     is_mass: bool
     infall: bool = False
     physical: bool = False
+    cored: bool = False
+    """Whether the run is self-interacting, in which the column `v_max_infall` is still cold."""
 
     @property
     def unit(self) -> str:
@@ -52,6 +55,8 @@ class Variable(NamedTuple):
     def of(self, rows: Rows) -> np.ndarray:
         name = "mass" if self.is_mass else "v_max"
         values = rows[f"{name}_infall" if self.infall else name]
+        if self.cored and self.infall and not self.is_mass:
+            values = values * speed_factor(rows["collapse_phase_infall"])
         return values if self.physical else values / rows.host(self.host_column)
 
     def of_hosts(self, sample: Sample) -> np.ndarray:
@@ -180,7 +185,8 @@ def _speed_factor(sample: Sample, infall: bool, mass_limit: np.ndarray) -> float
         limit = mass_limit[sample.places(rows)]
         mass = rows["mass" if limit_is_on_present_mass else "mass_infall"]
         near = (mass >= limit * (1 - 1e-9)) & (mass < _NEAR_LIMIT * limit)
-        speed_ratio = Variable(is_mass=False, infall=infall).of(rows)
+        cored = sample.settings.sidm.cross_section is not None
+        speed_ratio = Variable(is_mass=False, infall=infall, cored=cored).of(rows)
         factor = speed_ratio / np.cbrt(limit / rows.host("mass"))
         weights += np.histogram(factor[near], edges, weights=rows["weight"][near])[0]
         found += near.sum()

@@ -11,7 +11,7 @@ from sashimi_like._analysis.rows import Rows
 from sashimi_like._analysis.sample import Sample, paired_ratio
 from sashimi_like._analysis.selection import require_positions
 from sashimi_like._analysis.statistics import Shells
-from sashimi_like._model.structure import profile_model
+from sashimi_like._model.profiles import transfer_of_rows
 from sashimi_like._settings.settings import Settings
 from tidal._internal import CALIBRATED_CONCENTRATIONS, LEAST_CALIBRATED_BOUND, luminosity
 
@@ -19,7 +19,7 @@ from tidal._internal import CALIBRATED_CONCENTRATIONS, LEAST_CALIBRATED_BOUND, l
 def subhalo_luminosity(rows: Rows, settings: Settings) -> np.ndarray:
     """In M☉²/kpc³, inside the virial radius of infall."""
     mass, concentration = rows["mass_infall"], rows["concentration_infall"].astype(float)
-    transfer = profile_model(settings.evolution)(rows["mass"] / mass, concentration)
+    transfer = transfer_of_rows(rows, settings)
     unit = _luminosity_unit(mass, concentration, rows["r_vir_infall"].astype(float))
     return unit * luminosity(transfer, concentration)
 
@@ -34,7 +34,10 @@ def beyond_calibration(rows: Rows) -> np.ndarray:
 def boost(sample: Sample) -> QTable:
     def shares(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         share = _over_host(rows, sample.settings)
-        return share, share * beyond_calibration(rows)
+        beyond = beyond_calibration(rows)
+        if sample.settings.sidm.cross_section is not None:  # Its fits end at a phase of one.
+            beyond |= rows["collapse_phase"] > 1
+        return share, share * beyond
 
     total, beyond = sample.total(shares)
     columns = total.summary() | {"extrapolated": paired_ratio(beyond.by_host, total.by_host)[0]}

@@ -147,6 +147,13 @@ class Selection:
                 "Are they swapped?"
             )
 
+    def warn_if_cored(self, settings: Settings) -> None:
+        if isinstance(self.disruption, str) and settings.sidm.cross_section:
+            slips.warn(
+                f"{self.disruption} disruption was fitted to cold dark matter. It judges these "
+                "self-interacting subhaloes by their bound mass alone, whatever their cores"
+            )
+
     def warn_below_fit(self, settings: Settings, hosts: Columns, cuts: Cuts) -> None:
         """Warn if `green21` meets subhaloes lighter than its fit, after the `cuts`."""
         if self.disruption != "green21":

@@ -28,6 +28,7 @@ STATISTICS = {
     "v-max-mass": "v_max_mass_relation",
     "count-distribution": "count_distribution",
     "projected-density": "projected_density",
+    "collapsed-fraction": "collapsed_fraction",
     "boost": "boost",
     "boost-profile": "boost_profile",
 }
@@ -50,6 +51,10 @@ def _statistic_options(
         Text, option("A,B,...", "Apertures for projected-density, in kpc unless a unit follows.")
     ] = None,
     line_of_sight: Annotated[Text, option("X,Y,Z", "For projected-density (0,0,1).")] = None,
+    against: Annotated[
+        Text, option("NAME", "For collapsed-fraction: mass (default), v-max or radius.")
+    ] = None,
+    threshold: Annotated[Text, option("PHASE", "For collapsed-fraction (1).")] = None,
 ) -> dict[str, Any]:
     return {name: value for name, value in locals().items() if value}
 
@@ -95,7 +100,7 @@ def stats(
         return
     names = {"x_label": "center", "y_label": "value"}
     for name, value in table.meta.items():
-        if value != "" and name != "linear":
+        if value != "" and name not in ("linear", "share"):
             print(f"# {names.get(name, name)}: {value}")
     print(table_text(table))
 
@@ -197,7 +202,8 @@ def _measure(path: Path, statistic: str, selection: dict[str, Any], how: dict[st
     for key in how.keys() - inspect.signature(method).parameters.keys():
         raise ValueError(f"--{key.replace('_', '-')} is not allowed: it does not apply to {name}")
     h = catalog.settings.cosmology.h
-    lists = {key: _numbers(key, text, h) for key, text in how.items() if isinstance(text, str)}
+    listed = how.keys() & {"bins", "radii", "line_of_sight"}
+    lists = {key: _numbers(key, how[key], h) for key in listed}
     return method(**how | lists)
 
 

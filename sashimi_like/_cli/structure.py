@@ -18,7 +18,20 @@ def _nbody_options(
     return {name: value for name, value in locals().items() if value is not None}
 
 
+def _sidm_options(
+    cross_section: Annotated[Text, option("CM2/G", "Make it self-interacting.")] = None,
+    scattering_velocity: Annotated[
+        Text, option("KM/S", "Where the cross section falls (never).")
+    ] = None,
+    no_evaporation: Annotated[bool, flag("--no-evaporation", "Turn evaporation off.")] = False,
+) -> dict[str, Any]:
+    given = {"cross_section": cross_section, "velocity": scattering_velocity}
+    chosen: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    return chosen | ({"evaporation": False} if no_evaporation else {})
+
+
 @with_options("how", _nbody_options)
+@with_options("sidm", _sidm_options)
 def orbit(
     *,
     output: Annotated[
@@ -45,6 +58,10 @@ def orbit(
         bool, flag("--nbody", "Also run it with particles. No friction then.")
     ] = False,
     how: dict[str, Any],
+    sidm: dict[str, Any],
+    collapse_phase: Annotated[
+        float, option("PHASE", "At the start, if self-interacting (0).")
+    ] = 0.0,
     overwrite: Overwrite = False,
 ) -> None:
     """Follow one subhalo in a static host, and plot its orbit, bound mass, V_max and r_max."""
@@ -68,6 +85,10 @@ def orbit(
         check_picture_format(output)
     if how and not nbody:
         raise ValueError(f"--{next(iter(how))} needs --nbody")
+    if (sidm or collapse_phase) and "cross_section" not in sidm:
+        raise ValueError("the options of self-interaction need --cross-section")
+    if nbody and sidm:
+        raise ValueError("--cross-section is not allowed with --nbody: particles do not scatter")
     if nbody and bound_fraction != 1:
         raise ValueError("--bound-fraction is not allowed with --nbody: particles start unstripped")
     universe = Cosmology.preset(cosmology.lower())
@@ -94,6 +115,8 @@ def orbit(
             bound_fraction=bound_fraction,
             friction=not (no_friction or nbody),
             stripping=stripping.lower(),
+            sidm=sidm or None,
+            collapse_phase=collapse_phase,
         )
     _report(history, "")
     if nbody:
@@ -120,6 +143,8 @@ def _report(history: Any, how: str) -> None:
     time, speed = last["time"].value, last["v_max"].value
     state = f"{last['bound_fraction']:.3g}" if last["resolved"] or how else "at the floor"
     print(f"After {time:g} Gyr{how} the bound fraction is {state}, and V_max is {speed:.3g} km/s.")
+    if "collapse_phase" in history.colnames:
+        print(f"Its phase is {last['collapse_phase']:.3g}, and r_c is {last['core_radius']:.3g}.")
 
 
 def calibrate(

@@ -88,8 +88,7 @@ class Evolution:
     def after(self, steps: int) -> Snapshot:
         """Go on until `steps` steps are done."""
         state, work, haloes, tables = self._state, self._work, self._haloes, self._tables
-        for own in self._groups:
-            evolve(self._step, steps, own.state, work, haloes, own.schedule, tables, self._options)
+        self._take_steps(self._step, steps)
         note_sinking(self._sank, self._step, self._sunk_radius, state, work, haloes, tables)
         self._step = max(self._step, steps)
 
@@ -97,6 +96,11 @@ class Evolution:
         branches = Branches(arrived, state.parent, state.log_bound, state.floor_step)
         motion = Motion(state.position, state.velocity, state.pericenter2, self._sank)
         return take_snapshot(branches, self._log_floor, motion)
+
+    def _take_steps(self, first: int, last: int) -> None:
+        work, haloes, tables = self._work, self._haloes, self._tables
+        for own in self._groups:
+            evolve(first, last, own.state, work, haloes, own.schedule, tables, self._options)
 
 
 def _first_state(start: Start) -> State:
@@ -128,6 +132,7 @@ def _workspace(count: int) -> Workspace:
         tide=np.zeros(count, np.float32),
         outside=np.zeros(count, np.float32),
         stripping_pace=np.zeros(count, np.float32),
+        trail=np.zeros((0, count), np.float32),
         queue_class=np.zeros(count, np.uint8),
         queue=np.zeros(QUEUE_LENGTH, np.uint32),
         queue_places=np.zeros(QUEUE_CLASSES, np.int64),

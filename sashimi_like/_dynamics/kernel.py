@@ -51,6 +51,9 @@ def evolve(
             _move(direct, nested, state, work, haloes, schedule, tables, options)
             _note_pericenters(step, direct, nested, state, work, schedule)
             _release(nested, state, work, haloes, schedule, options)
+        if len(work.trail) > 0:
+            for branch in active:
+                work.trail[step - first_step, branch] = state.log_bound[branch]
         _retire(step, active, state, work, schedule, options)
 
 

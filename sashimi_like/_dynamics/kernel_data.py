@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidal._internal import Law
+from tidal._internal import NO_EVAPORATION, Evaporation, Law
 
 HOST = 0
 
@@ -55,6 +55,7 @@ class Options(NamedTuple):
     friction: float
     """β, or zero."""
     law: Law
+    evaporation: Evaporation = NO_EVAPORATION
 
 
 class State(NamedTuple):
@@ -100,6 +101,8 @@ class Workspace(NamedTuple):
     """The share of its mass beyond l."""
     stripping_pace: np.ndarray
     """The rate at which that mass leaves."""
+    trail: np.ndarray
+    """By step of one call, and branch: ln f_b at the step's end. Empty unless it is wanted."""
     queue_class: np.ndarray
     queue: np.ndarray
     """The branches of one block, in the order in which they are moved."""

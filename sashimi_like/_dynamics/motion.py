@@ -22,7 +22,15 @@ from orbits._internal import (
 )
 from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
-from tidal._internal import ProfileTables, Target, strip, stripped_shape, target_of
+from tidal._internal import (
+    ProfileTables,
+    Target,
+    evaporation_rate,
+    locate_remnant,
+    strip,
+    stripped_shape,
+    target_of,
+)
 
 _TRAPPED = 0.1
 """The apocentre, over r_s, inside which steps start to grow."""
@@ -34,6 +42,8 @@ class _Surroundings(NamedTuple):
     parent: Parent
     target: Target
     log_gm_infall: Lanes
+    scale_velocity: Lanes
+    """The subhalo's own, at infall."""
     tables: ProfileTables
     options: Options
 
@@ -55,7 +65,7 @@ def move_pack(
     target = target_of(
         own.scale_radius, own.scale_velocity, own.log_concentration, parent.nfw.log_concentration
     )
-    around = _Surroundings(parent, target, own.log_gm, tables, options)
+    around = _Surroundings(parent, target, own.log_gm, own.scale_velocity, tables, options)
 
     start = _gather_body(pack, state)
     duration = gather(work.duration, pack)
@@ -135,4 +145,9 @@ def _rates(body: Body, around: _Surroundings) -> Rates:
 
     averaged = averaged_with_disc(field, parent.disc) if parent.disc.present else field
     stripping = strip(options.law, tables, around.target, body, averaged)
-    return Rates(field, parent.disc, drag, stripping.pace * stripping.outside, stripping)
+    mass_loss = stripping.pace * stripping.outside
+    if options.evaporation.strength > 0:
+        log_bound = np.maximum(body.log_bound, options.log_floor)
+        own = locate_remnant(around.target.concentration, log_bound)
+        mass_loss += evaporation_rate(options.evaporation, own, around.scale_velocity, speed, field)
+    return Rates(field, parent.disc, drag, mass_loss, stripping)

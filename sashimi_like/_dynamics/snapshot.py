@@ -47,6 +47,9 @@ class Snapshot(NamedTuple):
     floor_step: np.ndarray
     """The step in which it reached the floor, unless it is `resolved`."""
     sank: np.ndarray
+    phase: np.ndarray
+    """The gravothermal phase τ, which is zero in cold dark matter."""
+    infall_phase: np.ndarray
 
     def where(self, mask: np.ndarray) -> "Snapshot":
         return Snapshot(*(column[mask] for column in self))
@@ -72,6 +75,8 @@ def take_snapshot(branches: Branches, log_floor: float, motion: Motion | None = 
         pericenter=np.empty(count, np.float32),
         floor_step=np.empty(count, np.int32),
         sank=np.empty(count, bool),
+        phase=np.zeros(count, np.float32),
+        infall_phase=np.zeros(count, np.float32),
     )
     _fill_without_orbits(rows, branches, resolved, log_floor)
     if motion is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sashimi_like._files.column import Column
 from sashimi_like._files.galaxy_columns import GALAXY_COLUMNS
+from sashimi_like._files.sidm_columns import SIDM_COLUMNS
 
 Columns = dict[str, np.ndarray]
 
@@ -50,6 +51,7 @@ SUBHALO_COLUMNS = {
     "z_floor": Column("<f8", "", "Redshift at which it reached the floor; NaN while resolved"),
     "sank": Column("?", "", "True if it reached the floor after sinking to its parent's centre"),
     "came_with_lmc": Column("?", "", "True if it was a subhalo of the LMC when that fell in"),
+    **SIDM_COLUMNS,
     **GALAXY_COLUMNS,
 }
 

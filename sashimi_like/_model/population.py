@@ -1,6 +1,6 @@
 """From a host's id to its rows: tree, infall, evolution, catalogue."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -14,8 +14,10 @@ from sashimi_like._dynamics.packing import pack_options
 from sashimi_like._dynamics.snapshot import Snapshot
 from sashimi_like._dynamics.timeline import Timeline
 from sashimi_like._files.columns import FIRST_LAYOUT, Batch, Columns, Layout, join, typed
+from sashimi_like._files.sidm_columns import SIDM_COLUMNS
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._model.required_hosts import RequiredHosts
+from sashimi_like._model.self_interaction import SelfInteraction, with_cores
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.settings import Settings
@@ -40,6 +42,9 @@ class Population:
         self._structure = None
         if evolution.model == "orbits":
             self._structure = tabulated_structure(evolution.stripping, evolution.transfer)
+        self._self_interaction = None
+        if settings.sidm.cross_section is not None:
+            self._self_interaction = SelfInteraction(settings.sidm, evolution)
 
     def rows(self, host_id: int) -> Batch:
         """One host at every output redshift."""
@@ -119,7 +124,11 @@ class Population:
             ),
         )
         law = LAWS[evolution.stripping]
-        return Evolution(
+        engine: Callable[..., Evolution] = Evolution
+        if self._self_interaction:
+            clocks = self._self_interaction.clocks_at_infall(tree, planned.infall)
+            engine = partial(self._self_interaction.engine, infall=planned.infall, clock=clocks)
+        return engine(
             start,
             haloes=planned.haloes,
             schedule=planned.schedule,
@@ -161,6 +170,9 @@ class Population:
         }
         if "sank" in self._available.subhalos:
             columns["sank"] = snapshot.sank
+        if self._self_interaction:
+            columns = with_cores(columns, snapshot.phase)
+            columns["collapse_phase_infall"] = snapshot.infall_phase
         return columns | {name: values[branch] for name, values in host.own_branches.items()}
 
 
@@ -169,6 +181,8 @@ def _available_columns(settings: Settings, of_hosts: Layout) -> Layout:
     subhalos = [*FIRST_LAYOUT.subhalos, "z_floor"]
     if settings.evolution.model == "orbits":
         subhalos.append("sank")
+    if settings.sidm.cross_section is not None:
+        subhalos += SIDM_COLUMNS
     return Layout(FIRST_LAYOUT.hosts + of_hosts.hosts, (*subhalos, *of_hosts.subhalos))
 
 

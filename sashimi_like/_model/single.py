@@ -1,5 +1,7 @@
 """One subhalo in a static host."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,13 @@ from numpy.typing import ArrayLike
 from _sashimi_base.checks import check_name, checked, checked_times
 from orbits._internal import FRICTION_STRENGTH, nfw_peak
 from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.infall import Halo
 from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
 from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
 from sashimi_like._files.table_output import as_table
+from sashimi_like._model.single_sidm import follow_with_core
 from sashimi_like._model.structure import tabulated_structure
-from sashimi_like._settings.evolution_settings import DEFAULT_FLOOR
+from sashimi_like._settings.evolution_settings import DEFAULT_FLOOR, EvolutionSettings
 from tidal._internal import CONCENTRATION_RANGE, LAWS, LEAST_BOUND_FRACTION, Law
 
 _COLUMNS = SUBHALO_COLUMNS | {
@@ -39,6 +43,8 @@ def evolve_subhalo(
     disc_fraction: float = 0.0,
     floor: float = DEFAULT_FLOOR,
     step_scale: float = 1.0,
+    sidm: Mapping[str, Any] | None = None,
+    collapse_phase: float = 0.0,
 ) -> QTable:
     """Follow one subhalo in a static NFW host, with the kernel that populations use.
 
@@ -48,6 +54,10 @@ def evolve_subhalo(
 
     Returns a row for each of `times` (Gyr): `time`, `bound_fraction`, `mass`, `position`,
     `velocity`, `v_max`, `r_max` and `resolved`. From `floor` on, position and velocity are NaN.
+
+    `sidm` makes it self-interacting, with the settings of that name, such as
+    ``{"cross_section": 147.1, "velocity": 24.33}``. Its clock shows `collapse_phase` at time zero.
+    The table then also has `collapse_phase`, `core_radius`, `v_max_cold` and `r_max_cold`.
     """
     stripping = "none" if stripping is None else stripping
     check_name("stripping", stripping, LAWS)
@@ -60,18 +70,29 @@ def evolve_subhalo(
     )
     radii = _pair("radius", host_radius, radius, "kpc", at_least=1e-6, at_most=1e5)
     floor = _one("floor", floor, at_least=LEAST_BOUND_FRACTION, at_most=0.1)
-    return follow(
-        (masses, concentrations, radii),
+    times = checked_times(times)
+    bound_fraction = _one("bound_fraction", bound_fraction, above=floor, at_most=1)
+    step_scale = _one("step_scale", step_scale, at_least=0.02, at_most=2)
+    haloes = Halo(masses, concentrations, radii)
+    run = partial(
+        follow,
+        haloes,
         checked("position", position, "kpc", shape=(3,), at_least=-1e7, at_most=1e7),
         checked("velocity", velocity, "km/s", shape=(3,), at_least=-3e5, at_most=3e5),
-        checked_times(times),
-        _one("bound_fraction", bound_fraction, above=floor, at_most=1),
-        LAWS[stripping],
-        FRICTION_STRENGTH if friction else 0.0,
-        _one("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
-        floor,
-        _one("step_scale", step_scale, at_least=0.02, at_most=2),
+        bound_fraction=bound_fraction,
+        law=LAWS[stripping],
+        friction=FRICTION_STRENGTH if friction else 0.0,
+        disc_fraction=_one("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
+        floor=floor,
+        step_scale=step_scale,
     )
+    if sidm is None:
+        if _one("collapse_phase", collapse_phase):
+            raise ValueError(f"collapse_phase = {collapse_phase} is not allowed: it needs sidm")
+        return run(times=times)
+    profile = "green21" if stripping == "none" else stripping
+    evolution = EvolutionSettings(stripping=profile, step_scale=step_scale)
+    return follow_with_core(run, times, haloes, bound_fraction, evolution, sidm, collapse_phase)
 
 
 def follow(
@@ -85,8 +106,12 @@ def follow(
     disc_fraction: float = 0.0,
     floor: float = DEFAULT_FLOOR,
     step_scale: float = 1.0,
+    engine: Callable[..., Evolution] | None = None,
 ) -> QTable:
-    """`haloes` are the masses, concentrations and radii of the host and of the subhalo."""
+    """`haloes` are the masses, concentrations and radii of the host and of the subhalo.
+
+    An `engine` takes the place of `Evolution`, and adds its phases to the table.
+    """
     steps = len(times)
     structure = tabulated_structure("consistent" if law.consistent else "green21", None)
     # A tree of two branches. The host has the same row for each step, and one more at its end.
@@ -100,7 +125,7 @@ def follow(
         weight=np.ones(2),
         patience=np.zeros((1, 2)),
     )
-    evolution = Evolution(
+    evolution = (engine or Evolution)(
         start,
         haloes=pack_haloes(masses, concentrations, radii, steps + 1, disc_fraction),
         schedule=pack_schedule(
@@ -125,7 +150,10 @@ def follow(
     ratios = structure.peaks(log_bound, np.full(steps, concentration))
     v_max, r_max = np.array(nfw_peak(mass, concentration, radius))[:, None] * ratios
     first = {"time": times, "bound_fraction": bound, "mass": mass * bound}
-    return as_table(first | columns | {"v_max": v_max, "r_max": r_max}, _COLUMNS)
+    columns |= {"v_max": v_max, "r_max": r_max}
+    if engine:
+        columns["collapse_phase"] = np.concatenate([snapshot.phase for snapshot in snapshots])
+    return as_table(first | columns, _COLUMNS)
 
 
 def _one(name: str, value: float, unit: str = "", **bounds: Any) -> float:

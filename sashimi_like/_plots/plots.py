@@ -62,7 +62,9 @@ def plot(*tables: QTable, labels: Sequence[str] | None = None, ax: Axes | None =
     if "center" in first.colnames:
         for table, name, style in zip(tables, names, cycle(STYLES), strict=False):
             draw_curve(ax, table, style, name)
-        if not first.meta.get("linear"):
+        if first.meta.get("share"):
+            _share_axes(ax)
+        elif not first.meta.get("linear"):
             log_axes(ax)
         ax.set_xlabel(axis_label(x_label, first["center"]))
         if labels:
@@ -97,7 +99,8 @@ def draw_curve(
     columns: tuple[str, str] = ("value", "error"),
 ) -> None:
     x, y, error = (np.asarray(table[name], float) for name in ("center", *columns))
-    y = np.where(np.isfinite(y) & ((y > 0) | bool(table.meta.get("linear"))), y, np.nan)
+    shows_zero = bool(table.meta.get("linear") or table.meta.get("share"))
+    y = np.where(np.isfinite(y) & ((y > 0) | shows_zero), y, np.nan)
     complete = np.asarray(table["complete"])
     # With no complete bin, the whole curve depends on the resolution: still draw it.
     solid = np.where(complete | (not complete.any()), y, np.nan)
@@ -117,6 +120,14 @@ def log_axes(ax: Axes) -> None:
             _tidy_ticks(axis)
     else:
         ax.text(0.5, 0.5, "no subhaloes", transform=ax.transAxes, ha="center")
+
+
+def _share_axes(ax: Axes) -> None:
+    """A share, from zero, against a logarithmic axis."""
+    ax.set_xscale("log")
+    _tidy_ticks(ax.xaxis)
+    ax.autoscale(axis="y")
+    ax.set_ylim(0, min(max(ax.get_ylim()[1], 0.05), 1.02))
 
 
 def _tidy_ticks(axis: Axis) -> None:

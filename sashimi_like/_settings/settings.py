@@ -27,6 +27,7 @@ from sashimi_like._settings.schema import (
     number,
     setting,
 )
+from sashimi_like._settings.sidm_settings import SidmSettings, idle_sidm_settings
 
 MAX_OUTPUT_REDSHIFT = 10
 RESOLUTION_RANGE = (1e-7, 0.5)
@@ -175,6 +176,7 @@ class Settings(Section):
     trees: TreeSettings = TreeSettings()
     concentration: ConcentrationSettings = ConcentrationSettings()
     evolution: EvolutionSettings = EvolutionSettings()
+    sidm: SidmSettings = SidmSettings()
     keep: KeepSettings = KeepSettings()
 
 
@@ -209,6 +211,7 @@ def inapplicable(settings: Settings) -> dict[str, str]:
         (settings.resolution_mass, "resolution_mass takes its place", ["resolution"]),
         (trees.min_mass is None, "it needs trees.min_mass", ["trees.per_decade"]),
         (settings.evolution.model != "orbits", "it needs evolution.model = 'orbits'", orbital),
+        *idle_sidm_settings(settings.sidm, settings.evolution.model),
         (chosen, f"{chosen[0] if chosen else ''} sets the spectrum already", chosen[1:]),
         (
             cosmology.power_spectrum is None,
