@@ -118,7 +118,7 @@ def test_info_gives_the_shares_and_the_papers(saved, clusters):
     assert "Viel" not in out
 
 
-@pytest.mark.parametrize("name", STATISTICS)
+@pytest.mark.parametrize("name", [name for name in STATISTICS if name != "collapsed-fraction"])
 def test_every_statistic_is_printed_written_and_drawn(saved, clusters, name):
     selection = "--within", "1", "--disruption", "jiang16", "--redshift", "1"
     expected = getattr(clusters.select(1, "jiang16"), STATISTICS[name])(redshift=1)

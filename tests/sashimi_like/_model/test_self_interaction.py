@@ -120,7 +120,7 @@ def test_a_phase_is_that_of_the_subhalos_whole_history(clock, start):
 def test_a_short_history_gives_the_early_concentrations_of_a_long_one(bolshoi):
     def tree(e_folds):
         log_mass = Histories(
-            np.array([0, 2]), np.array([1.0, 1 + e_folds]), 20 - np.array([0, e_folds])
+            np.array([0, 2]), np.array([1.0, 1 + 3 * e_folds]), 20 - np.array([0, e_folds])
         )
         one = np.ones(1)
         model = HISTORY_MODELS["zhao09"]
@@ -294,6 +294,8 @@ def test_commands(cli, cold):
     assert same(sashimi_like.simulate("a.h5", workers=1), "a.h5")
     assert "50 cm2/g, constant; summed clock from 1.5 Gyr" in cli("info", "a.h5")[1]
     assert "V_max" in cli("stats", "a.h5", "collapsed-fraction", "--against", "v-max")[1]
+    assert cli("plot", "a.h5", "collapsed-fraction", "--threshold", 0.5)[0] == 0
+    assert cli("stats", "a.h5", "collapsed-fraction", "--bins", "1e6:1e9:3", "-o", "c.csv")[0] == 0
     assert "Its phase is" in cli("orbit", "--cross-section", 5, "--time", 1, "-o", "b.ecsv")[1]
     assert "do not scatter" in cli("orbit", "--cross-section", 5, "--nbody")[2]
     assert "need --cross-section" in cli("orbit", "--no-evaporation")[2]

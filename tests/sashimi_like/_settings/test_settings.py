@@ -64,6 +64,12 @@ CHANGES = {
     "evolution.friction": 1,
     "evolution.floor": 1e-3,
     "evolution.step_scale": 0.5,
+    "sidm.cross_section": 10,
+    "sidm.velocity": (30, {"sidm.cross_section": 10}),
+    "sidm.clock": ("elapsed", {"sidm.cross_section": 10}),
+    "sidm.start": ("formation", {"sidm.cross_section": 10}),
+    "sidm.growth_delay": (0, {"sidm.cross_section": 10}),
+    "sidm.evaporation": (False, {"sidm.cross_section": 10}),
     "keep.columns": "v_max",
     "keep.min_mass": 1e9,
 }
@@ -239,7 +245,7 @@ def test_the_template_holds_every_setting_at_its_default():
     lines = [line.removeprefix("# ") for line in template().splitlines()]
     assert sum(" = " in line and line[0] != "#" for line in lines) == len(FIELDS)
     values = tomllib.loads("\n".join(line for line in lines if not line.endswith("...")))
-    del values["trees"]["per_decade"], values["cosmology"]["extrapolate"]
+    del values["trees"]["per_decade"], values["cosmology"]["extrapolate"], values["sidm"]
     for key in ("lmc_v_max", "lmc_lookback", "gse_ratio", "gse_redshift", "max_trials"):
         del values["host"][key]
     assert resolve_settings(values) == resolve_settings(tomllib.loads(template()))
