@@ -27,6 +27,7 @@ RESULTS = (
     merger_trees.MergerTree,
     tidal.Calibration,
 )
+PACKAGE_NAMES = ("sashimi_like", "tidal", "orbits", "merger_trees")
 
 
 def settings() -> str:
@@ -79,7 +80,8 @@ def describe(name: str, thing: Any) -> Iterator[str]:
         fields := [f"`{key}`" for key in inspect.get_annotations(thing) if key[0] != "_"]
     ):
         yield f"It has the attributes {', '.join(fields)}."
-    for key, member in vars(thing).items():
+    own = [base for base in thing.__mro__ if base.__module__.startswith(PACKAGE_NAMES)]
+    for key, member in (item for base in own for item in vars(base).items()):
         is_property = isinstance(member, property | cached_property)
         if (
             key[0] != "_"

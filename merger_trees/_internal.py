@@ -5,7 +5,7 @@ from merger_trees._branching import PARAMETERS
 from merger_trees._concentration import HISTORY_MODELS, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._epochs import MAX_REDSHIFT
-from merger_trees._overdensity import MASS_DEFINITIONS
+from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
 from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
 from merger_trees._spectra import has_died_out, looks_non_linear
@@ -21,6 +21,7 @@ __all__ = [
     "SHARP_K_FACTOR",
     "WAVENUMBERS",
     "concentration_names",
+    "convert_overdensity",
     "has_died_out",
     "looks_non_linear",
     "mass_function_quantile",

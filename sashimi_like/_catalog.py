@@ -1,21 +1,18 @@
 """The catalogue: hosts and subhaloes, selections from them, and their statistics."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from astropy import units
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from sashimi_like._analysis import annihilation, collapse, statistics
-from sashimi_like._analysis.abundance import Variable, abundance
-from sashimi_like._analysis.bins import is_physical
+from sashimi_like._analysis.galaxy_methods import GalaxyMethods
+from sashimi_like._analysis.halo_methods import HaloMethods
 from sashimi_like._analysis.rows import Rows, Store
-from sashimi_like._analysis.sample import Sample
 from sashimi_like._analysis.selection import DisruptionRule, Selection
 from sashimi_like._analysis.view import View
 from sashimi_like._files.columns import HOST_COLUMNS, SUBHALO_COLUMNS, Batch, Column, Columns, join
@@ -23,17 +20,15 @@ from sashimi_like._files.files import writing
 from sashimi_like._files.table_output import as_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._model.population import Population
-from sashimi_like._model.profiles import haloes_of_rows, profile_columns
 from sashimi_like._model.required_hosts import acceptance
 from sashimi_like._plots.html import html_summary
 from sashimi_like._settings.schema import as_list, as_number, checked
 from sashimi_like._settings.settings import Settings
 from sashimi_like._store.record import Record
 from sashimi_like._store.storage import write_catalog
-from tidal import StrippedHalo
 
 
-class Catalog:
+class Catalog(HaloMethods, GalaxyMethods):
     """The result of `simulate` or `load`: hosts and their subhaloes.
 
     Statistics are tables of means over hosts. Each has the columns `value`, its `error`, the
@@ -109,6 +104,8 @@ class Catalog:
         redshift: float | None = None,
         unresolved: bool = False,
         came_with_lmc: bool | None = None,
+        min_stellar_mass: Any = None,
+        max_magnitude: Any = None,
     ) -> "Catalog":
         """The subhaloes that meet every condition given. All hosts stay.
 
@@ -138,6 +135,10 @@ class Catalog:
         came_with_lmc : bool, optional
             Keep only the subhaloes that the LMC brought in, or only the others, of which the LMC
             itself is one. It needs a run with ``lmc`` in `host.require`.
+        min_stellar_mass : float, Quantity or str, optional
+            Keep galaxies of this stellar mass or more, in M☉. It needs `with_galaxies`.
+        max_magnitude : float or Quantity, optional
+            Keep galaxies brighter than this M_V, in mag.
 
         Returns
         -------
@@ -146,12 +147,95 @@ class Catalog:
         """
         cuts = min_mass, max_mass, min_ratio, min_mass_infall
         selection = Selection(within, disruption, particle_mass, *cuts, order, redshift, unresolved)
-        view = self._view.narrowed(replace(selection, came_with_lmc=came_with_lmc))
+        selection = replace(
+            selection,
+            came_with_lmc=came_with_lmc,
+            min_stellar_mass=min_stellar_mass,
+            max_magnitude=max_magnitude,
+        )
+        view = self._view.narrowed(selection)
         view.selections[-1].warn_below_fit(self.settings, view.hosts(), view.cuts)
         view.selections[-1].warn_if_cored(self.settings)
-        chosen = Catalog(self._record, self._hosts, self._store)
-        chosen._view = view
-        return chosen
+        return _seen_through(view)
+
+    def with_galaxies(
+        self,
+        stellar_mass: str | Callable | None = None,
+        *,
+        scatter: float | None = None,
+        slope: float | None = None,
+        normalization: Any = None,
+        faint_end_slope: float | None = None,
+        occupation: str | Callable | None = None,
+        half_lit_mass: Any = None,
+        occupation_width: float | None = None,
+        size: str | Callable | None = None,
+        size_scatter: float | None = None,
+        tides: str | Callable | None = None,
+        dispersion: str | None = None,
+        mass_to_light: float | None = None,
+        seed: int | None = None,
+    ) -> "Catalog":
+        """The same subhaloes with galaxies, which replace any that they had.
+
+        Galaxies do not act on the dark matter. A function of yours takes a table of subhaloes with
+        the columns that end in `_infall`, and must treat each row by itself. A number that the
+        chosen relation does not take is refused. The manual's page on galaxies has the formulae.
+
+        Parameters
+        ----------
+        stellar_mass : str or callable, default "rodriguez-puebla17"
+            The median M* at infall: Rodríguez-Puebla et al. (2017), ``"behroozi13"``,
+            ``"behroozi19"``, ``"moster13"``, ``"nadler20"`` (from V_max), ``"nadler20-mass"``,
+            ``"danieli23"``, or a function that gives M☉. It is capped at the baryons' share.
+        scatter : float, default 0.2
+            Log-normal scatter about it, in dex. It is 0.06 for ``"danieli23"``, and 0 for a
+            function.
+        slope : float, optional
+            d lg M*/d lg M of ``"nadler20-mass"`` (1.91) or ``"danieli23"`` (2.10).
+        normalization : float, Quantity or str, optional
+            Their M* at M = 1e10 M☉, in M☉. The first has 10^6.43, and the second needs yours.
+        faint_end_slope : float, default -1.43
+            The slope α of the luminosity function that ``"nadler20"`` matches abundances with.
+        occupation : str or callable, default "nadler20"
+            Which haloes are lit: Nadler et al. (2020), ``"benitez-llambay20"``, which grows the
+            trees again, ``"all"``, or a function that gives each one's chance.
+        half_lit_mass : float, Quantity or str, default 10^7.66
+            The infall mass at which ``"nadler20"`` lights half of the haloes, in M☉.
+        occupation_width : float, default 0.25
+            The width of that step, in dex.
+        size : str or callable, default "jiang19"
+            The median projected half-light radius at infall: Jiang et al. (2019),
+            ``"kravtsov13"``, ``"nadler20"``, or a function that gives kpc.
+        size_scatter : float, optional
+            In dex: 0.12, 0.2 and 0.63 for those three, and 0 for a function.
+        tides : str or callable, default "errani18"
+            Errani, Peñarrubia & Walker (2018), ``"errani22"``, ``"smith16"`` or ``"none"``. A
+            function also gets `mass`, `v_max`, `r_max` and `pericenter`, and gives a pair: stellar
+            mass and size over their values at infall.
+        dispersion : str, default "errani18"
+            The estimator of the stars' dispersion, or ``"wolf10"`` (Wolf et al. 2010).
+        mass_to_light : float, default 2
+            M*/L_V, in M☉/L☉.
+        seed : int, optional
+            By default, the run's. With a subhalo's `host_id` and `id`, it fixes all scatter.
+
+        Returns
+        -------
+        Catalog
+            Its `subhalos` also have `stellar_mass`, `half_light_radius`, `magnitude_v`,
+            `surface_brightness`, `dispersion`, and the first two at infall. Where a subhalo is
+            dark or at the floor, `stellar_mass` is 0 and the next four are NaN.
+
+        Warns
+        -----
+        UserWarning
+            If the run's resolution leaves out lit haloes.
+        """
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        from sashimi_like._analysis.painting import with_galaxies  # Only its users load it.
+
+        return _seen_through(with_galaxies(self._view, arguments))
 
     def save(self, path: Pathish, *, overwrite: bool = False) -> None:
         """Write the selected rows as an HDF5 catalogue, which gives the same statistics.
@@ -171,268 +255,6 @@ class Catalog:
         with writing(path, overwrite) as temporary:
             sizes = len(hosts["host_id"]), len(self)
             write_catalog(temporary, self._view.saved_record(), sizes, batches)
-
-    def mass_function(
-        self,
-        bins: ArrayLike | None = None,
-        *,
-        infall: bool = False,
-        cumulative: bool = False,
-        physical: bool = False,
-        order: int | None = None,
-        redshift: float | None = None,
-    ) -> QTable:
-        """The number of subhaloes in a host, against x = m/M_host.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges in x. By default they are 0.2 dex apart. Masses with a unit imply
-            `physical`.
-        infall : bool, default False
-            Take the mass at infall. Rows at the floor count, unless a selection has left them out.
-        cumulative : bool, default False
-            Give N(≥ x) at each bin's low edge, in place of dN/d lg x.
-        physical : bool, default False
-            Take x as the mass itself, in M☉.
-        order : int, optional
-            Count only this order.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each bin.
-        """
-        variable = Variable(True, infall, physical or is_physical(bins))
-        return abundance(self._sample(redshift, order), variable, bins, cumulative)
-
-    def velocity_function(
-        self,
-        bins: ArrayLike | None = None,
-        *,
-        infall: bool = False,
-        cumulative: bool = False,
-        physical: bool = False,
-        order: int | None = None,
-        redshift: float | None = None,
-    ) -> QTable:
-        """The number of subhaloes in a host, against x = V_max/V_vir.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges in x. By default they are 0.1 dex apart. Speeds with a unit imply
-            `physical`.
-        infall : bool, default False
-            Take V_max at infall. Rows at the floor count, unless a selection has left them out.
-        cumulative : bool, default False
-            Give N(≥ x) at each bin's low edge, in place of dN/d lg x.
-        physical : bool, default False
-            Take x as V_max itself, in km/s.
-        order : int, optional
-            Count only this order.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each bin.
-        """
-        cored = self.settings.sidm.cross_section is not None
-        variable = Variable(False, infall, physical or is_physical(bins), cored)
-        return abundance(self._sample(redshift, order), variable, bins, cumulative)
-
-    def substructure_fraction(self, *, redshift: float | None = None) -> QTable:
-        """The selected subhaloes' share of the host's mass. One inside another counts once.
-
-        Parameters
-        ----------
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            One row.
-        """
-        return statistics.substructure_fraction(self._sample(redshift))
-
-    def radial_profile(
-        self, bins: ArrayLike | None = None, *, redshift: float | None = None
-    ) -> QTable:
-        """The number density of subhaloes, against their distance from the main host.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges in r/R_vir, or physical lengths with a unit. By default, 0.01 to 1.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each shell. `value` is in R_vir⁻³, or in kpc⁻³ if the bins are lengths.
-            `count` is the number in the shell. `bias` is the shell's share of the subhaloes inside
-            R_vir over its share of the host's mass.
-        """
-        return statistics.radial_profile(self._sample(redshift), bins)
-
-    def v_max_mass_relation(
-        self, bins: ArrayLike | None = None, *, redshift: float | None = None
-    ) -> QTable:
-        """The mean V_max in bins of present mass.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges in M☉. By default they are 0.2 dex apart.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each bin, with `value` in km/s.
-        """
-        return statistics.v_max_mass_relation(self._sample(redshift), bins)
-
-    def count_distribution(self, *, redshift: float | None = None) -> QTable:
-        """The share of hosts with each number of selected subhaloes.
-
-        Parameters
-        ----------
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each range of counts. Its `meta` has `mean`, `mean_error` and
-            `standard_deviation`.
-        """
-        return statistics.count_distribution(self._sample(redshift))
-
-    def projected_density(
-        self,
-        radii: ArrayLike | None = None,
-        line_of_sight: ArrayLike = (0, 0, 1),
-        *,
-        redshift: float | None = None,
-    ) -> QTable:
-        """The mean number density of subhaloes inside apertures on the host's centre.
-
-        Parameters
-        ----------
-        radii : array_like or Quantity, optional
-            Rising radii in physical kpc. By default, about 0.02 to 1 of the median R_vir.
-        line_of_sight : array_like, default (0, 0, 1)
-            A direction, of any length. A disc lies in the plane z = 0.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each aperture, with `value` in kpc⁻². `mass_value` is the density of bound
-            mass in M☉/kpc², each subhalo taken as a point.
-        """
-        return statistics.projected_density(self._sample(redshift), radii, line_of_sight)
-
-    def collapsed_fraction(
-        self,
-        bins: ArrayLike | None = None,
-        *,
-        against: str = "mass",
-        threshold: float = 1.0,
-        redshift: float | None = None,
-    ) -> QTable:
-        """The share of self-interacting subhaloes whose core has collapsed.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges: in M☉, in km/s, or in r/R_vir unless they are lengths with a unit.
-        against : str, default "mass"
-            What to bin by: the present ``"mass"``, the self-interacting ``"v_max"``, or the
-            ``"radius"`` from the main host.
-        threshold : float, default 1
-            The `collapse_phase` from which a subhalo counts as collapsed.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each bin. `count` is the number of subhaloes in it for each host, collapsed or
-            not. An empty bin has NaN.
-        """
-        return collapse.collapsed_fraction(self._sample(redshift), against, bins, threshold)
-
-    def profiles(self) -> StrippedHalo:
-        """The density profile of each subhalo, with the run's own model.
-
-        Returns
-        -------
-        tidal.StrippedHalo
-            A halo for each row of `subhalos`. In a self-interacting run it is a
-            `tidal.SelfInteractingHalo`.
-        """
-        names = profile_columns(self.settings)
-        parts = (Batch({}, {name: rows[name] for name in names}) for rows in self._chunks())
-        return haloes_of_rows(join(parts).subhalos, self.settings)
-
-    def luminosity(self) -> units.Quantity:
-        """The annihilation luminosity ∫ρ² dV of each subhalo.
-
-        It is that of `profiles`, inside the virial radius of infall.
-
-        Returns
-        -------
-        Quantity
-            In M☉²/kpc³, for each row of `subhalos`.
-        """
-        parts = [annihilation.subhalo_luminosity(rows, self.settings) for rows in self._chunks()]
-        return np.concatenate(parts) << units.Msun**2 / units.kpc**3
-
-    def boost(self, *, redshift: float | None = None) -> QTable:
-        """The annihilation boost ΣL_sub/L_host, for the smooth NFW host inside R_vir.
-
-        Parameters
-        ----------
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            One row. `extrapolated` is the share of the boost that comes from subhaloes beyond the
-            profile's calibrated range, or past core collapse. The host never has a core.
-        """
-        return annihilation.boost(self._sample(redshift))
-
-    def boost_profile(
-        self, bins: ArrayLike | None = None, *, redshift: float | None = None
-    ) -> QTable:
-        """The part of the annihilation boost that comes from inside each radius.
-
-        Parameters
-        ----------
-        bins : array_like or Quantity, optional
-            Rising edges in r/R_vir, or physical lengths with a unit. By default, 0.01 to 1.
-        redshift : float, optional
-            The output. By default, each host's lowest.
-
-        Returns
-        -------
-        QTable
-            A row for each shell. `value` is summed out to `high`, and `local` is L_sub/L_host in
-            the shell.
-        """
-        return annihilation.boost_profile(self._sample(redshift), bins)
 
     def history(self, host_id: int, ids: ArrayLike) -> QTable:
         """Some subhaloes at every step since their infall, by evolving their host again.
@@ -467,10 +289,11 @@ class Catalog:
     def _chunks(self) -> Iterator[Rows]:
         return self._view.chunks()
 
-    def _sample(self, redshift: float | None = None, order: int | None = None) -> Sample:
-        if order is None:
-            return self._view.sample(redshift)
-        return self._view.narrowed(Selection(order=order, unresolved=True)).sample(redshift)
+
+def _seen_through(view: View) -> Catalog:
+    catalog = Catalog(view.record, view.all_hosts, view.store)
+    catalog._view = view
+    return catalog
 
 
 def _span(values: np.ndarray) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from merger_trees._internal import HISTORY_MODELS
 from sashimi_like._analysis.annihilation import beyond_calibration
 from sashimi_like._catalog import Catalog
+from sashimi_like._galaxies.model import papers as galaxy_papers
 from sashimi_like._model.required_hosts import acceptance_words
 from sashimi_like._settings.cosmology_settings import preset_numbers
 from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
@@ -48,12 +49,18 @@ def summary(catalog: Catalog) -> str:
         "rows kept": settings.keep.min_mass and f"mass above {settings.keep.min_mass:.3g} Msun",
         "columns kept": settings.keep.columns and ", ".join(settings.keep.columns),
         "selection": record.selection or None,
+        "galaxies": ", ".join(f"{key} = {one}" for key, one in _rounded(record.galaxies)) or None,
         **_shares(catalog),
         "made by": f"sashimi-like {record.version}",
     }
+    papers = _papers(settings) | (galaxy_papers(record.galaxies) if record.galaxies else {})
     return "\n".join(
-        [*_aligned(facts), "", "Models used, and whom to cite:", *_aligned(_papers(settings), "  ")]
+        [*_aligned(facts), "", "Models used, and whom to cite:", *_aligned(papers, "  ")]
     )
+
+
+def _rounded(values: Mapping[str, object]) -> list[tuple[str, object]]:
+    return [(key, f"{one:.4g}" if isinstance(one, float) else one) for key, one in values.items()]
 
 
 def _aligned(facts: Mapping[str, object], indent: str = "") -> list[str]:

@@ -56,6 +56,14 @@ def arguments(function):
     ]
 
 
+def own_names(cls):
+    """The members of a class, with those that it inherits from others of its package."""
+    package = cls.__module__.partition(".")[0]
+    return [
+        key for base in cls.__mro__ if base.__module__.startswith(package) for key in vars(base)
+    ]
+
+
 def python_surface():
     """Every public name, with its arguments if it takes any."""
     names = {}
@@ -64,7 +72,9 @@ def python_surface():
             thing, path = getattr(package, name), f"{package.__name__}.{name}"
             names[path] = arguments(thing) if callable(thing) else []
             members = (
-                [*vars(thing), *inspect.get_annotations(thing)] if inspect.isclass(thing) else []
+                [*own_names(thing), *inspect.get_annotations(thing)]
+                if inspect.isclass(thing)
+                else []
             )
             for member in members:
                 value = getattr(thing, member, None)

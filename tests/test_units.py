@@ -6,6 +6,7 @@ Each in turn is then passed in other units, and the result must not change.
 
 import importlib
 import inspect
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from operator import attrgetter
@@ -20,6 +21,7 @@ import merger_trees
 import orbits
 import sashimi_like
 import tidal
+from release import own_names
 from sashimi_like._settings.settings import FIELDS
 from sashimi_like._simulate import resolve_settings
 
@@ -39,6 +41,9 @@ OTHER_UNITS = {
     "K": (units.mK, 1e3),
     "dex": (units.dex, 1),
     "cm2/g": (units.m**2 / units.kg, 0.1),
+    "mag": (units.mmag, 1e3),
+    "mag/arcsec2": (units.mmag / units.arcsec**2, 1e3),
+    "Msun/Lsun": (units.Unit("1e10 Msun") / units.Lsun, 1e-10),
 }
 UNITS_WITH_H = {
     "Msun": (units.Msun / littleh, H),
@@ -55,6 +60,7 @@ NOT_MEASURES = {
     *("host_id", "ids", "branch", "order", "per_decade", "min_particles", "came_with_lmc"),
     *("tables", "labels", "ax", "compare"),
     *("sidm", "clock", "scheme", "against"),
+    *("stellar_mass", "occupation", "size", "tides", "dispersion", "seed"),
 }
 # What users get and never build, and functions whose numbers have tests of their own below.
 NOT_CALLED = {
@@ -113,6 +119,15 @@ def cored_catalog():
     )
 
 
+def painted(**given):
+    return catalog().select(min_mass_infall=2e11).with_galaxies(**given)
+
+
+def galaxies(**given):
+    with warnings.catch_warnings(action="ignore"):  # Relations for dwarfs are tried on clusters.
+        return np.nan_to_num(numbers_in(painted(**given).subhalos["magnitude_v", "dispersion"]))
+
+
 def halo():
     return tidal.StrippedHalo(1e10, 10, 50, 0.3)
 
@@ -160,6 +175,14 @@ ORBIT = {
 SCATTERING = {"cross_section": (100, "cm2/g"), "velocity": (30, "km/s")}
 PEAK = {"v_max": ([20, 15], "km/s"), "r_max": ([2, 1], "kpc")}
 PHASE = {"collapse_phase": (0.5, PURE)}
+SURVEY = {
+    "projected_radius": ([100, 800], "kpc"),
+    "line_of_sight": ([1, 2, 0], PURE),
+    "distance": (900, "kpc"),
+    "half_light_radius": ([1, 4], "kpc"),
+    "max_surface_brightness": (23, "mag/arcsec2"),
+    **OUTPUT,
+}
 PRIMORDIAL = {"sigma8": (0.8, PURE), "n_s": (0.96, PURE)}
 OF_REDSHIFT = ("age", "collapse_threshold", "critical_density", "mean_density", "virial_density")
 OF_RADIUS = ("density", "enclosed_mass", "circular_velocity", "dispersion", "projected_density")
@@ -317,6 +340,42 @@ CALLS = [
             **OUTPUT,
         ),
     ),
+    (
+        "Catalog.select",
+        Call(
+            lambda **given: painted().select(**given).subhalos["mass"],
+            True,
+            min_stellar_mass=(3e9, "Msun"),
+            max_magnitude=(-18.5, "mag"),
+        ),
+    ),
+    (
+        "Catalog.with_galaxies",
+        Call(
+            galaxies,
+            True,
+            stellar_mass="danieli23",
+            scatter=(0.1, "dex"),
+            slope=(1.5, PURE),
+            normalization=(1e6, "Msun"),
+            half_lit_mass=(3e11, "Msun"),
+            occupation_width=(0.5, "dex"),
+            size_scatter=(0.3, "dex"),
+            mass_to_light=(3, "Msun/Lsun"),
+        ),
+    ),
+    (
+        "Catalog.with_galaxies",
+        Call(galaxies, stellar_mass="nadler20", faint_end_slope=(-1.4, PURE)),
+    ),
+    (
+        "Catalog.luminosity_function",
+        method(painted, "luminosity_function", bins=([-22, -19, -16], "mag"), **SURVEY),
+    ),
+    (
+        "Catalog.stellar_mass_function",
+        method(painted, "stellar_mass_function", bins=([1e8, 3e9, 1e11], "Msun"), **SURVEY),
+    ),
     ("Catalog.mass_function", method(catalog, "mass_function", bins=RATIOS, **OUTPUT)),
     ("Catalog.mass_function", method(catalog, "mass_function", bins=MASSES, physical=True)),
     ("Catalog.velocity_function", method(catalog, "velocity_function", bins=RATIOS, **OUTPUT)),
@@ -444,7 +503,7 @@ def public_functions() -> Mapping[str, object]:
             if callable(member := getattr(package, name)) and name not in NOT_CALLED:
                 found[name] = member
             if inspect.isclass(member):
-                methods = [key for key in vars(member) if not key.startswith("_")]
+                methods = [key for key in own_names(member) if not key.startswith("_")]
                 found |= {f"{name}.{key}": getattr(member, key) for key in methods}
     return {name: member for name, member in found.items() if callable(member)}
 

@@ -19,7 +19,7 @@ _FEWEST_NEAR_LIMIT = 50
 # With fewer subhaloes than that, these values of `_speed_factor` are safe.
 _SAFE_FACTOR_AT_INFALL, _SAFE_FACTOR_NOW = 4.0, 2.5
 
-_LACKS_FLOOR = (
+LACKS_FLOOR = (
     "the selection left out the subhaloes at the floor, which also fell in; "
     "select(unresolved=True) keeps them"
 )
@@ -74,8 +74,8 @@ def abundance(sample: Sample, variable: Variable, bins: Any, cumulative: bool) -
     columns["complete"] = complete_bins(sample, variable, edges, columns["rows"])
     x = variable.symbol
     table = sample.table(columns, x, f"N(>{x})" if cumulative else f"dN/dlg({x})")
-    if variable.infall and _lacks_floor(sample):
-        table.meta["incomplete"] = _LACKS_FLOOR
+    if variable.infall and lacks_floor(sample):
+        table.meta["incomplete"] = LACKS_FLOOR
     return table
 
 
@@ -137,7 +137,7 @@ def complete_bins(
 def complete_above(sample: Sample, variable: Variable) -> float:
     """The value above which the limits of the run lose no subhaloes."""
     # A subhalo of any infall mass may have dropped below the file's mass cut, or to the floor.
-    if variable.infall and (sample.settings.keep.min_mass or _lacks_floor(sample)):
+    if variable.infall and (sample.settings.keep.min_mass or lacks_floor(sample)):
         return np.inf
     mass_limit = sample.limits.infall if variable.infall else sample.limits.present
     if variable.is_mass and variable.physical:
@@ -170,7 +170,7 @@ def _least_in_run(sample: Sample, variable: Variable) -> float:
     return _least(ratio * variable.of_hosts(sample))
 
 
-def _lacks_floor(sample: Sample) -> bool:
+def lacks_floor(sample: Sample) -> bool:
     return sample.cuts.drops_floor and not sample.limits.floor_would_be_cut
 
 

@@ -6,13 +6,17 @@ import numpy as np
 
 from merger_trees._internal import sampled_share
 from sashimi_like._analysis.cuts import ROUNDING, Cuts
+from sashimi_like._galaxies.observables import stellar_mass_of
 from sashimi_like._settings.settings import Settings
+from sashimi_like._store.record import Record
 
 # With this many weighted samples in a decade of mass, counts are good to about 10%. With fewer, the
 # rare samples of great weight are mostly absent, and both the count and its error come out low.
 _FEWEST_SAMPLES = 100
 # Up to this floor, under 1% of the subhaloes of any present mass or V_max have reached it.
 _HARMLESS_FLOOR = 0.01
+# Tides leave a galaxy a few per cent of its stars at most by the time its halo is down to this.
+_STARLESS_FLOOR = 1e-4
 # The models of disruption destroy over 99% of the subhaloes that are stripped this far.
 _DISRUPTED_FRACTION = 1e-3
 # No subhalo fell in with more than this share of its host's present mass.
@@ -20,6 +24,7 @@ _HEAVIEST_INFALL = 0.5
 # A virial mass is less than this many times the mass under any other definition.
 _DEFINITION_MARGIN = 1.5
 _HEAVIEST_HOST = 3e15
+_NEVER = (np.inf, np.inf)
 
 
 class Limits(NamedTuple):
@@ -35,6 +40,12 @@ class Limits(NamedTuple):
     """The selection keeps nothing below this present mass."""
     floor_would_be_cut: bool
     """Whether the selection would reject the subhaloes at the floor, had they been followed."""
+    stars: float = np.inf
+    """Galaxies of this stellar mass or more lie in haloes above `infall`."""
+    unweighted_stars: float = np.inf
+    """The same for `unweighted`."""
+    selected_stars: float = 0.0
+    """The selection keeps no galaxy below this stellar mass."""
 
 
 def run_limits(
@@ -55,11 +66,43 @@ def run_limits(
     return Limits(infall_limit, resolution, present, selected, disrupted or too_light)
 
 
+def with_galaxy_limits(limits: Limits, record: Record, cuts: Cuts) -> Limits:
+    if not record.galaxies:
+        return limits
+
+    def stars(infall_limits: np.ndarray) -> float:
+        # What holds for a coarser run is safe for a finer one.
+        least = np.fmax.reduce(infall_limits) * (1 - 1e-9)
+        return min((pair for pair in record.galaxy_limits if pair[0] >= least), default=_NEVER)[1]
+
+    by_light = float(stellar_mass_of(cuts.max_magnitude, record.galaxies["mass_to_light"]))
+    return limits._replace(
+        stars=stars(limits.infall),
+        unweighted_stars=stars(limits.unweighted),
+        selected_stars=max(cuts.min_stellar_mass, by_light),
+    )
+
+
+def cuts_above_resolution(cuts: Cuts, limits: Limits) -> bool:
+    """Whether the selection would reject every subhalo that fell in below the run's limit."""
+    least = np.maximum(limits.selected, cuts.min_mass_infall)
+    return bool(np.all(least * (1 + ROUNDING) >= limits.infall))
+
+
+def holds_all_galaxies(settings: Settings, limits: Limits) -> bool:
+    """Whether neither the floor nor `keep.min_mass` takes a galaxy that the selection wants."""
+    kept = np.all(limits.selected * (1 + ROUNDING) >= (settings.keep.min_mass or 0))
+    return bool(kept) and (settings.evolution.floor <= _STARLESS_FLOOR or limits.floor_would_be_cut)
+
+
 def selection_is_complete(settings: Settings, cuts: Cuts, limits: Limits, *, counts: bool) -> bool:
     """Whether the selection's own cuts lie above the run's, so that those do not show.
 
     Subhaloes at the floor add to `counts`, but next to nothing to a mass or a luminosity.
     """
+    bright = cuts.on_galaxies and limits.selected_stars * (1 + ROUNDING) >= limits.stars
+    if bright and holds_all_galaxies(settings, limits):
+        return True
     complete = limits.selected * (1 + ROUNDING) >= limits.present
     floor_shows = counts or settings.evolution.floor > _HARMLESS_FLOOR
     if not settings.keep.min_mass and (limits.floor_would_be_cut or not floor_shows):

@@ -31,6 +31,8 @@ class Cuts(NamedTuple):
     """The names of models, or of the user's functions."""
     drops_floor: bool
     """Whether the rows at the floor are gone."""
+    min_stellar_mass: float
+    max_magnitude: float
 
     @classmethod
     def from_words(cls, description: str) -> Self:
@@ -52,7 +54,13 @@ class Cuts(NamedTuple):
             within_kpc=min(map(float, lengths), default=np.inf),
             disruptions=tuple(values("disruption")),
             drops_floor=bool(_RESOLVED.search(description)),
+            min_stellar_mass=greatest("min_stellar_mass"),
+            max_magnitude=min(map(float, values("max_magnitude")), default=np.inf),
         )
+
+    @property
+    def on_galaxies(self) -> bool:
+        return self.min_stellar_mass > 0 or self.max_magnitude < np.inf
 
     @property
     def uses_disruption_model(self) -> bool:

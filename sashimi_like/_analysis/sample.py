@@ -1,6 +1,6 @@
 """One epoch of a selection, summed host by host."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,8 @@ class Sample(NamedTuple):
     cuts: Cuts
     limits: Limits
     meta: dict[str, Any]
+    galaxies: Mapping[str, Any]
+    """The model of its galaxies, if it has any."""
 
     def host(self, name: str) -> np.ndarray:
         return self.all_hosts[name][self.host_rows]

@@ -27,6 +27,10 @@ from tidal._internal import (
 DisruptionRule = Callable[[QTable], Any]
 """Takes a table of subhaloes, and gives True for each that is disrupted."""
 
+NO_GALAXIES = (
+    "this catalogue has no galaxies: paint them with catalog.with_galaxies(), or with "
+    "`sashimi-like galaxies`"
+)
 _MASSES = ("particle_mass", "min_mass", "max_mass", "min_mass_infall")
 
 
@@ -46,6 +50,8 @@ class Selection:
     redshift: float | None = None
     unresolved: bool = False
     came_with_lmc: bool | None = None
+    min_stellar_mass: float | None = None
+    max_magnitude: float | None = None
 
     def checked(self, settings: Settings, hosts: Columns) -> Self:
         """The same in plain numbers, if it can be made on such a run."""
@@ -57,6 +63,8 @@ class Selection:
             "min_ratio": _mass_ratio,
             "order": lambda value: as_number(value, 1, 99, whole=True),
             "redshift": lambda value: output_redshift(value, hosts["redshift"]),
+            "min_stellar_mass": lambda value: positive_mass(value, settings.cosmology.h),
+            "max_magnitude": lambda value: as_number(value, -40, 20, unit="mag"),
         }
         checks |= dict.fromkeys(_MASSES, lambda value: positive_mass(value, settings.cosmology.h))
         given = {name: value for name in checks if (value := getattr(self, name)) is not None}
@@ -95,6 +103,10 @@ class Selection:
             rows = rows.where(rows["mass"] >= self.min_ratio * rows.host("mass"))
         if self.min_mass_infall is not None:
             rows = rows.where(rows["mass_infall"] >= self.min_mass_infall)
+        if self.min_stellar_mass is not None:
+            rows = rows.where(rows["stellar_mass"] >= self.min_stellar_mass)
+        if self.max_magnitude is not None:
+            rows = rows.where(rows["magnitude_v"] < self.max_magnitude)
         if isinstance(self.within, units.Quantity):
             rows = rows.where(rows.distance(physical=True) < self.within.value)
         elif self.within is not None:
@@ -141,6 +153,8 @@ class Selection:
         for name in _MASSES:
             if (mass := getattr(self, name)) and not is_written_as_mass(getattr(given, name)):
                 slips.check_mass(name, mass, least_in_run)
+        if self.min_stellar_mass and not is_written_as_mass(given.min_stellar_mass):
+            slips.check_logarithm("min_stellar_mass", self.min_stellar_mass)
         if self.min_mass and self.max_mass and self.min_mass >= self.max_mass:
             slips.warn(
                 f"min_mass = {self.min_mass:g} and max_mass = {self.max_mass:g} leave no subhalo. "

@@ -26,16 +26,21 @@ def check_mass(name: str, mass: float, least_in_run: float) -> None:
     """For a mass in M☉ that was given without a unit."""
     # A weighted run can hold subhaloes of a few M☉, and there 10 is a round mass.
     round_mass = mass == 10 and mass >= least_in_run
-    if _LOG_MASSES[0] <= mass <= _LOG_MASSES[1] and not round_mass:
-        warn(
-            f"{name} = {mass:g} is taken in Msun, but looks like a logarithm: write '10^{mass:g}'. "
-            f"If you do mean it, write '{mass:g} Msun'"
-        )
-    elif mass < min(_LOG_MASSES[0], least_in_run * (1 - 1e-9)):
+    if not round_mass:
+        check_logarithm(name, mass)
+    if mass < min(_LOG_MASSES[0], least_in_run * (1 - 1e-9)):
         advice = "use min_ratio" if name == "min_mass" else "multiply it by the host's mass"
         warn(
             f"{name} = {mass:g} is taken in Msun, and this run stops at {least_in_run:.3g} Msun. "
             f"If it is a share of the host's mass, {advice}"
+        )
+
+
+def check_logarithm(name: str, mass: float) -> None:
+    if _LOG_MASSES[0] <= mass <= _LOG_MASSES[1]:
+        warn(
+            f"{name} = {mass:g} is taken in Msun, but looks like a logarithm: write '10^{mass:g}'. "
+            f"If you do mean it, write '{mass:g} Msun'"
         )
 
 

@@ -152,7 +152,7 @@ def count_distribution(sample: Sample) -> QTable:
 def projected_density(sample: Sample, radii: Any, line_of_sight: Any) -> QTable:
     require_positions(sample.settings, "a projected density")
     radii = _apertures(sample, radii)
-    axis = _direction(line_of_sight, sample.settings.cosmology.h)
+    axis = direction(line_of_sight, sample.settings.cosmology.h)
 
     def projected(rows: Rows) -> tuple[np.ndarray, int, np.ndarray]:
         radius = np.linalg.norm(np.cross(rows["position"], axis), axis=1)
@@ -183,7 +183,7 @@ def _apertures(sample: Sample, given: Any) -> np.ndarray:
     return radii
 
 
-def _direction(line_of_sight: Any, h: float) -> np.ndarray:
+def direction(line_of_sight: Any, h: float) -> np.ndarray:
     unit = "kpc" if is_physical(line_of_sight) else ""  # A position gives a direction too.
     axis = checked("line_of_sight", line_of_sight, unit, h=h, shape=(3,))
     if not axis.any():

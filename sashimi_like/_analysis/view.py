@@ -11,7 +11,7 @@ from sashimi_like._analysis import completeness
 from sashimi_like._analysis.cuts import Cuts
 from sashimi_like._analysis.rows import LINK, Rows, Store, chunks
 from sashimi_like._analysis.sample import Sample
-from sashimi_like._analysis.selection import Selection, output_redshift
+from sashimi_like._analysis.selection import NO_GALAXIES, Selection, output_redshift
 from sashimi_like._files.columns import Columns
 from sashimi_like._settings.schema import checked
 from sashimi_like._store.record import Record
@@ -28,7 +28,10 @@ class View:
 
     def narrowed(self, selection: Selection) -> Self:
         """The view after one more selection, which is checked here."""
-        return self.then(selection.checked(self.record.settings, self.hosts()))
+        selection = selection.checked(self.record.settings, self.hosts())
+        if selection.cuts().on_galaxies and not self.record.galaxies:
+            raise ValueError(NO_GALAXIES)
+        return self.then(selection)
 
     def then(self, selection: Selection) -> Self:
         """The same for a selection that needs no check."""
@@ -68,8 +71,9 @@ class View:
             "selection": self.description or "all",
         }
         cuts = self.cuts
-        limits = self._limits(rows, cuts)
-        return Sample(self.record.settings, hosts, rows, self.chunks, cuts, limits, meta)
+        limits = completeness.with_galaxy_limits(self._limits(rows, cuts), self.record, cuts)
+        settings, galaxies = self.record.settings, self.record.galaxies
+        return Sample(settings, hosts, rows, self.chunks, cuts, limits, meta, galaxies)
 
     def saved_record(self) -> Record:
         """The record for a file of the selected rows, with what statistics need of the others."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sashimi_like._cli import analysing, running, structure
+from sashimi_like._cli import analysing, galaxies, running, structure
 from sashimi_like._version import __version__
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for _command in (
     analysing.plot,
     analysing.stats,
     analysing.overmerging,
+    galaxies.galaxies,
     structure.orbit,
     running.library,
     structure.calibrate,

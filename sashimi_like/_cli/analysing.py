@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,8 +32,11 @@ STATISTICS = {
     "collapsed-fraction": "collapsed_fraction",
     "boost": "boost",
     "boost-profile": "boost_profile",
+    "luminosity-function": "luminosity_function",
+    "stellar-mass-function": "stellar_mass_function",
 }
 _Statistic = Annotated[Text, argument("[STATISTIC]", f"One of {', '.join(STATISTICS)}.")]
+_LISTS = ("bins", "radii", "line_of_sight", "projected_radius", "distance", "half_light_radius")
 _Picture = option("PICTURE", "The .png, .pdf or .svg to write.", "-o", "--output")
 
 
@@ -44,13 +48,24 @@ def _statistic_options(
         Text,
         option(
             "A,B,...",
-            "Bin edges, or LOW:HIGH:N for N logarithmic bins. A unit may follow: '10:300:6 kpc'.",
+            "Bin edges, or LOW:HIGH:N for N bins, even in the logarithm or in magnitude. A unit "
+            "may follow: '10:300:6 kpc'.",
         ),
     ] = None,
     radii: Annotated[
         Text, option("A,B,...", "Apertures for projected-density, in kpc unless a unit follows.")
     ] = None,
-    line_of_sight: Annotated[Text, option("X,Y,Z", "For projected-density (0,0,1).")] = None,
+    line_of_sight: Annotated[Text, option("X,Y,Z", "For a projection (0,0,1).")] = None,
+    projected_radius: Annotated[
+        Text, option("[A,]B", "Count galaxies from A to B from the host on the sky, in kpc.")
+    ] = None,
+    distance: Annotated[Text, option("[A,]B", "The same in three dimensions.")] = None,
+    half_light_radius: Annotated[
+        Text, option("[A,]B", "Count galaxies of these sizes, in kpc or as '15,3000 pc'.")
+    ] = None,
+    max_surface_brightness: Annotated[
+        Text, option("MU", "Count galaxies down to this V mag/arcsec^2.")
+    ] = None,
     against: Annotated[
         Text, option("NAME", "For collapsed-fraction: mass (default), v-max or radius.")
     ] = None,
@@ -202,9 +217,28 @@ def _measure(path: Path, statistic: str, selection: dict[str, Any], how: dict[st
     for key in how.keys() - inspect.signature(method).parameters.keys():
         raise ValueError(f"--{key.replace('_', '-')} is not allowed: it does not apply to {name}")
     h = catalog.settings.cosmology.h
-    listed = how.keys() & {"bins", "radii", "line_of_sight"}
-    lists = {key: _numbers(key, how[key], h) for key in listed}
-    return method(**how | lists)
+    for key, text in how.items():
+        if (name, key) == ("luminosity-function", "bins"):
+            how[key] = _magnitudes(text)
+        elif key in _LISTS:
+            how[key] = _numbers(key, text, h)
+    return method(**how)
+
+
+def _magnitudes(text: str) -> Any:
+    """Bin edges from A,B,... or BRIGHT:FAINT:N."""
+    import numpy as np
+
+    from sashimi_like._files.text import parse_number
+    from sashimi_like._settings.schema import refusal
+
+    parts = [part.strip() for part in re.split("[,:]", text.replace("mag", ""))]
+    with suppress(ValueError):
+        if ":" not in text:
+            return [parse_number(part) for part in parts]
+        bright, faint, bins = parts
+        return np.linspace(parse_number(bright), parse_number(faint), int(bins) + 1)
+    raise refusal("bins", text, "give magnitudes as A,B,... or BRIGHT:FAINT:N")
 
 
 def _numbers(name: str, text: str, h: float) -> Any:

@@ -143,6 +143,8 @@ def selection_options(
         bool | None,
         flag("--came-with-lmc/--not-with-lmc", "Only the LMC's subhaloes, or the rest."),
     ] = None,
+    min_stellar_mass: Annotated[Text, option("M", "Only galaxies of this mass or more.")] = None,
+    max_magnitude: Annotated[Text, option("M_V", "Only galaxies brighter than this.")] = None,
 ) -> dict[str, Any]:
     """The arguments of `Catalog.select` that are given."""
     return {name: value for name, value in locals().items() if value is not None}

@@ -64,6 +64,8 @@ def plot(*tables: QTable, labels: Sequence[str] | None = None, ax: Axes | None =
             draw_curve(ax, table, style, name)
         if first.meta.get("share"):
             _share_axes(ax)
+        elif x_label == "M_V":
+            _magnitude_axes(ax)
         elif not first.meta.get("linear"):
             log_axes(ax)
         ax.set_xlabel(axis_label(x_label, first["center"]))
@@ -114,7 +116,7 @@ def draw_curve(
 
 def log_axes(ax: Axes) -> None:
     """Logarithmic axes, or a note if there is nothing to draw on them."""
-    if any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in ax.lines):
+    if _has_points(ax):
         ax.set(xscale="log", yscale="log")
         for axis in (ax.xaxis, ax.yaxis):
             _tidy_ticks(axis)
@@ -128,6 +130,20 @@ def _share_axes(ax: Axes) -> None:
     _tidy_ticks(ax.xaxis)
     ax.autoscale(axis="y")
     ax.set_ylim(0, min(max(ax.get_ylim()[1], 0.05), 1.02))
+
+
+def _magnitude_axes(ax: Axes) -> None:
+    """Brighter galaxies lie to the right, as heavier ones do."""
+    ax.xaxis.set_inverted(True)
+    if _has_points(ax):
+        ax.set_yscale("log")
+        _tidy_ticks(ax.yaxis)
+    else:
+        ax.text(0.5, 0.5, "no galaxies", transform=ax.transAxes, ha="center")
+
+
+def _has_points(ax: Axes) -> bool:
+    return any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in ax.lines)
 
 
 def _tidy_ticks(axis: Axis) -> None:
@@ -158,7 +174,7 @@ def new_figure(width: float, height: float, *, pyplot: bool = False) -> Figure:
 
 def axis_label(text: str, column: Any = None) -> str:
     """Typeset a plain label such as dN/dlg(m/M_host), and add the column's unit."""
-    text = re.sub(r"([A-Za-z])_([a-z,]+)", r"$\1_\\mathrm{\2}$", text)
+    text = re.sub(r"([A-Za-z])_([a-z,]+|V)", r"$\1_\\mathrm{\2}$", text)
     text = re.sub(r"(?<![\w$\\{])([mnrN])(?![\w}])", r"$\1$", text).replace("dN/", "d$N$/")
     text = re.sub(r"\^(\d)", r"$^\1$", text).replace("$$", "").replace("dlg", "d lg")
     unit = getattr(column, "unit", None)

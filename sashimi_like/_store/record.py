@@ -30,6 +30,10 @@ class Record:
     id of the nearest saved one that holds it."""
     last_masses: Mapping[int, float] = field(default_factory=dict)
     """By host id: the mass at the last output, if a weighted run's selection left that out."""
+    galaxies: Mapping[str, Any] = field(default_factory=dict)
+    """The arguments of `with_galaxies`, if the rows have galaxies."""
+    galaxy_limits: tuple[tuple[float, float], ...] = ()
+    """Least infall masses, each with the stellar mass above which it leaves out no galaxies."""
 
     @classmethod
     def of_run(cls, settings: Settings, host_ids: range) -> Self:
@@ -51,6 +55,8 @@ class Record:
             _stored_layout(attributes, settings),
             links=tuple(map(tuple, json.loads(attributes.get("selection_links", "[]")))),
             last_masses=dict(json.loads(attributes.get("selection_last_masses", "[]"))),
+            galaxies=json.loads(attributes.get("galaxies", "{}")),
+            galaxy_limits=tuple(map(tuple, json.loads(attributes.get("galaxy_limits", "[]")))),
         )
 
     @classmethod
@@ -61,6 +67,7 @@ class Record:
             host_ids=range(shards[0].host_ids.start, shards[-1].host_ids.stop),
             links=tuple(link for shard in shards for link in shard.links),
             last_masses={key: mass for one in shards for key, mass in one.last_masses.items()},
+            galaxy_limits=tuple(sorted({pair for one in shards for pair in one.galaxy_limits})),
         )
 
     def attributes(self) -> dict[str, Any]:
@@ -78,6 +85,9 @@ class Record:
             attributes["selection_links"] = json.dumps(self.links)
         if self.last_masses:
             attributes["selection_last_masses"] = json.dumps(list(self.last_masses.items()))
+        if self.galaxies:
+            attributes["galaxies"] = json.dumps(dict(self.galaxies))
+            attributes["galaxy_limits"] = json.dumps(self.galaxy_limits)
         return attributes
 
     @property
@@ -89,7 +99,7 @@ class Record:
         mine, theirs = self._identity(), other._identity()
         differences = [
             f"{key} is {mine.get(key, 'not set')} there and {theirs.get(key, 'not set')} here"
-            for key in [*FIELDS, "the package version", "the selection"]
+            for key in [*FIELDS, "the package version", "the selection", "the galaxy model"]
             if key != "hosts" and mine.get(key) != theirs.get(key)
         ]
         return "; ".join(differences) or None
@@ -100,6 +110,7 @@ class Record:
         return values | {
             "the package version": self.version,
             "the selection": self.selection or "none",
+            "the galaxy model": json.dumps(dict(self.galaxies)) if self.galaxies else "none",
         }
 
 

@@ -1,0 +1,210 @@
+"""From subhaloes to galaxies: who is lit, stars and size at infall, tides, observables."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from merger_trees import Cosmology
+from orbits._internal import PEAK_RADIUS
+from sashimi_like._files.columns import Columns
+from sashimi_like._files.galaxy_columns import GALAXY_COLUMNS
+from sashimi_like._galaxies import observables, occupation, sizes, stellar_mass, tides
+from sashimi_like._galaxies.dark_matter import enclosed_dark_mass
+from sashimi_like._galaxies.haloes import AT_INFALL, Haloes, checked_answer
+from sashimi_like._galaxies.model import GalaxyModel
+from sashimi_like._model.streams import Stage, stream
+from sashimi_like._settings.cosmology_settings import CosmologySettings
+from sashimi_like._settings.settings import Settings
+
+_LN10 = np.log(10)
+_FOR_SIZES = (*AT_INFALL, "stellar_mass_infall")
+_FOR_TIDES = (*_FOR_SIZES, "half_light_radius_infall", "mass", "v_max", "r_max", "pericenter")
+# A function that gives less than this to a halo of more than that has given a logarithm.
+_LOGARITHM, _SURELY_BRIGHTER = 20.0, 1e10
+
+
+class Draws(NamedTuple):
+    """Standard normal numbers, by row. Their order is part of every result."""
+
+    occupation: np.ndarray
+    stellar_mass: np.ndarray
+    size: np.ndarray
+
+
+def draws_of(seed: int, host_ids: np.ndarray, ids: np.ndarray) -> Draws:
+    """A subhalo's numbers depend on the seed, its host and its id, and on no other row."""
+    draws = np.empty((len(ids), len(Draws._fields)))
+    starts = np.flatnonzero(np.diff(host_ids, prepend=-1))
+    for start, stop in zip(starts, np.append(starts, len(ids))[1:], strict=True):
+        rng, own = stream(seed, int(host_ids[start]), Stage.GALAXIES), ids[start:stop]
+        draws[start:stop] = rng.standard_normal((own.max() + 1, draws.shape[1])).take(own, axis=0)
+    return Draws(*draws.T)
+
+
+@lru_cache(4)
+def expansion_of(given: CosmologySettings) -> Cosmology:
+    """A run's cosmology without its own spectrum, whose file may be gone."""
+    return Cosmology(given.background(), given.sigma8, given.n_s)
+
+
+class Painter:
+    """A `model` of galaxies, for the subhaloes of a run with these `settings`."""
+
+    def __init__(self, model: GalaxyModel, settings: Settings) -> None:
+        self.model, self.settings = model, settings
+        self._h = settings.cosmology.h
+
+    def paint(self, store: Mapping[str, Any], rows: slice) -> Columns:
+        """The `GALAXY_COLUMNS` of some rows. A galaxy ends when its halo reaches the floor."""
+        haloes = Haloes(store, rows)
+        columns = {
+            name: np.full(len(haloes), 0 if column.unit == "Msun" else np.nan, column.dtype)
+            for name, column in GALAXY_COLUMNS.items()
+        }
+        if not len(haloes):
+            return columns
+        draws = draws_of(self.model.seed, haloes["host_id"], haloes["id"])
+
+        index = np.flatnonzero(self._is_lit(haloes, draws.occupation))
+        stars = self._stars_at_infall(haloes.at(index), draws.stellar_mass[index])
+        columns["stellar_mass_infall"][index] = stars
+
+        alive = np.flatnonzero((stars > 0) & haloes["resolved"][index])
+        index = index[alive]
+        galaxies = haloes.at(index)
+        galaxies["stellar_mass_infall"] = stars[alive]
+        if len(index):
+            for name, values in self._today(galaxies, draws.size[index]).items():
+                columns[name][index] = values
+        return columns
+
+    def lit_share(self, haloes: Haloes) -> np.ndarray:
+        """The chance to be lit. For a rule on histories, it is an upper limit."""
+        choice, numbers, mass = self.model.occupation, self.model.numbers, haloes["mass_infall"]
+        if callable(choice):
+            answer = choice(haloes.table(AT_INFALL))
+            return checked_answer("occupation", answer, len(mass), "", self._h, most=1)
+        if choice == "nadler20":
+            return occupation.nadler20_share(
+                mass, numbers["half_lit_mass"], numbers["occupation_width"]
+            )
+        least = occupation.LEAST_COOLING_MASS if choice == "benitez-llambay20" else 0
+        return (mass > least).astype(float)
+
+    def lg_median_stars(self, haloes: Haloes) -> np.ndarray:
+        """lg M* at infall, without scatter."""
+        choice, numbers = self.model.stellar_mass, self.model.numbers
+        if callable(choice):
+            with np.errstate(divide="ignore"):
+                return np.log10(self._own_stars(haloes))
+        if choice == "nadler20":
+            magnitude = stellar_mass.nadler20_magnitude(
+                haloes["v_max_infall"], numbers["faint_end_slope"]
+            )
+            return np.log10(observables.stellar_mass_of(magnitude, self.model.mass_to_light))
+        lg_mass = np.log10(haloes["mass_infall"])
+        if "slope" in numbers:
+            return stellar_mass.power_law(lg_mass, numbers["slope"], numbers["normalization"])
+        if choice == "behroozi19":
+            return stellar_mass.behroozi19(lg_mass, haloes["z_infall"])
+        if choice == "moster13":
+            return stellar_mass.moster13(lg_mass, haloes["z_infall"])
+        fit = stellar_mass.BEHROOZI13 if choice == "behroozi13" else stellar_mass.RODRIGUEZ_PUEBLA17
+        return stellar_mass.behroozi13_form(lg_mass, haloes["z_infall"], fit)
+
+    def _is_lit(self, haloes: Haloes, draws: np.ndarray) -> np.ndarray:
+        if self.model.occupation == "benitez-llambay20":
+            return occupation.lit_by_history(haloes, self.settings)
+        return ndtr(draws) < self.lit_share(haloes)
+
+    def _own_stars(self, haloes: Haloes) -> np.ndarray:
+        assert callable(self.model.stellar_mass)
+        answer = self.model.stellar_mass(haloes.table(AT_INFALL))
+        stars = checked_answer("stellar_mass", answer, len(haloes), "Msun", self._h)
+        if 0 < stars.max() < _LOGARITHM and haloes["mass_infall"].max() > _SURELY_BRIGHTER:
+            raise ValueError(
+                f"the function for stellar_mass is not allowed: it gave at most {stars.max():.3g}. "
+                "Give M* in Msun, and not its logarithm or M*/M"
+            )
+        return stars
+
+    def _stars_at_infall(self, haloes: Haloes, draws: np.ndarray) -> np.ndarray:
+        if not len(draws):
+            return np.empty(0)
+        lg_stars = self.lg_median_stars(haloes) + self.model.numbers["scatter"] * draws
+        baryon_share = self.settings.cosmology.omega_b / self.settings.cosmology.omega_m
+        return np.minimum(np.exp(_LN10 * lg_stars), baryon_share * haloes["mass_infall"])
+
+    def _today(self, galaxies: Haloes, size_draws: np.ndarray) -> Columns:
+        scatter = np.exp(_LN10 * self.model.numbers["size_scatter"] * size_draws)
+        first_radius = galaxies["half_light_radius_infall"] = self._median_size(galaxies) * scatter
+        mass_ratio, size_ratio = self._tides(galaxies)
+        stars = galaxies["stellar_mass_infall"] * mass_ratio
+        # A user's tides may destroy a galaxy, which then has no size and no light.
+        radius = np.where(stars > 0, first_radius * size_ratio, first_radius)
+        if not radius.all():
+            raise ValueError("a function gave a galaxy that has stars a size of zero")
+        estimator = observables.ESTIMATORS[self.model.dispersion]
+        dark_mass = enclosed_dark_mass(galaxies, estimator.reach * radius, self.settings)
+        radius[stars == 0] = np.nan
+        magnitude = observables.magnitude(
+            np.where(stars > 0, stars, np.nan), self.model.mass_to_light
+        )
+        return {
+            "stellar_mass": stars,
+            "half_light_radius": radius,
+            "magnitude_v": magnitude,
+            "surface_brightness": observables.surface_brightness(magnitude, radius),
+            "dispersion": observables.dispersion(estimator, dark_mass, stars, radius),
+            "half_light_radius_infall": first_radius,
+        }
+
+    def _median_size(self, galaxies: Haloes) -> np.ndarray:
+        choice = self.model.size
+        if callable(choice):
+            answer = choice(galaxies.table(_FOR_SIZES))
+            radius = checked_answer("size", answer, len(galaxies), "kpc", self._h)
+            if not radius.all() or np.median(radius / galaxies["r_vir_infall"]) > 1:
+                raise ValueError(
+                    "the function for size is not allowed: give radii in kpc, above zero and "
+                    "inside the virial radius"
+                )
+            return radius
+        r_vir, concentration = galaxies["r_vir_infall"], galaxies["concentration_infall"]
+        if choice == "jiang19":
+            return sizes.jiang19(r_vir, concentration)
+        if choice == "nadler20":
+            return sizes.nadler20(r_vir, galaxies["z_infall"])
+        cosmology = expansion_of(self.settings.cosmology)
+        _, radius_ratio = sizes.to_200c(concentration, galaxies["z_infall"], cosmology)
+        return sizes.kravtsov13(r_vir * radius_ratio)
+
+    def _tides(self, galaxies: Haloes) -> tuple[np.ndarray | float, np.ndarray | float]:
+        """Stellar mass and size over their values at infall."""
+        choice = self.model.tides
+        if callable(choice):
+            answer = choice(galaxies.table(_FOR_TIDES))
+            if not isinstance(answer, tuple | list) or len(answer) != 2:
+                raise ValueError(
+                    "the function for tides is not allowed: give a pair, the stellar mass and the "
+                    "size over their values at infall"
+                )
+            return (
+                checked_answer("tides", answer[0], len(galaxies), "", self._h, most=1),
+                checked_answer("tides", answer[1], len(galaxies), "", self._h),
+            )
+        if choice == "none":
+            return 1.0, 1.0
+        if choice == "smith16":
+            return tides.smith16(galaxies["mass"] / galaxies["mass_infall"]), 1.0
+        first_r_max = PEAK_RADIUS * galaxies["r_vir_infall"] / galaxies["concentration_infall"]
+        speed_ratio = galaxies["v_max"] / galaxies["v_max_infall"]
+        x = np.minimum(speed_ratio**2 * galaxies["r_max"] / first_r_max, 1)
+        relative_size = galaxies["half_light_radius_infall"] / first_r_max
+        mass_ratio, size_ratio = tides.errani18(x, relative_size / sizes.PROJECTION)
+        if choice == "errani22":
+            mass_ratio = tides.errani22(x, tides.scale_energy(relative_size))
+        return mass_ratio, size_ratio
