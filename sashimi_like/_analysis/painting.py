@@ -29,7 +29,7 @@ def with_galaxies(view: View, arguments: Mapping[str, Any]) -> View:
             "other galaxies would be biased. Paint the whole catalogue"
         )
     model = GalaxyModel.chosen(arguments, settings)
-    painter = Painter(model, settings)
+    painter = Painter(model, settings, view.all_hosts)
     store = painted(view.store, painter)
 
     hosts = view.all_hosts

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from merger_trees import Cosmology, MergerTree
 from merger_trees._internal import MAX_REDSHIFT
 from orbits._internal import G
+from sashimi_like._files.columns import Columns
 from sashimi_like._galaxies.haloes import Haloes
 from sashimi_like._galaxies.sizes import to_200c
 from sashimi_like._model.population import Population
@@ -56,13 +57,13 @@ def ever_critical(tree: MergerTree) -> np.ndarray:
     return np.isin(everyone, branch[excess * mass_ratio > 1])
 
 
-def lit_by_history(haloes: Haloes, settings: Settings) -> np.ndarray:
+def lit_by_history(haloes: Haloes, settings: Settings, hosts: Columns) -> np.ndarray:
     """`ever_critical` for each row. A catalogue holds no histories, so the trees grow again."""
     lit = np.empty(len(haloes), bool)
     host_ids, starts = np.unique(haloes["host_id"], return_index=True)
     for host_id, start, stop in zip(host_ids, starts, [*starts[1:], len(lit)], strict=True):
-        masses, passed = _branches(settings, int(host_id))
-        ids = haloes["id"][start:stop]
+        tree = _population(settings).host_again(int(host_id), hosts).tree
+        ids, masses = haloes["id"][start:stop], tree.mass_infall
         if ids.max() >= len(masses) or not np.allclose(
             masses[ids], haloes["mass_infall"][start:stop], rtol=1e-6, atol=0
         ):
@@ -70,13 +71,8 @@ def lit_by_history(haloes: Haloes, settings: Settings) -> np.ndarray:
                 f"this occupation needs the trees, and that of host {host_id} does not grow again "
                 "as it was. Has an input file changed?"
             )
-        lit[start:stop] = passed[ids]
+        lit[start:stop] = ever_critical(tree)[ids]
     return lit
-
-
-def _branches(settings: Settings, host_id: int) -> tuple[np.ndarray, np.ndarray]:
-    tree = _population(settings).hosts(host_id).tree
-    return tree.mass_infall, ever_critical(tree)
 
 
 @lru_cache(1)

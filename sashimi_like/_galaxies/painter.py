@@ -51,10 +51,10 @@ def expansion_of(given: CosmologySettings) -> Cosmology:
 
 
 class Painter:
-    """A `model` of galaxies, for the subhaloes of a run with these `settings`."""
+    """A `model` of galaxies, for the subhaloes of a run with these `settings` and `hosts`."""
 
-    def __init__(self, model: GalaxyModel, settings: Settings) -> None:
-        self.model, self.settings = model, settings
+    def __init__(self, model: GalaxyModel, settings: Settings, hosts: Columns) -> None:
+        self.model, self.settings, self._hosts = model, settings, hosts
         self._h = settings.cosmology.h
 
     def paint(self, store: Mapping[str, Any], rows: slice) -> Columns:
@@ -117,7 +117,7 @@ class Painter:
 
     def _is_lit(self, haloes: Haloes, draws: np.ndarray) -> np.ndarray:
         if self.model.occupation == "benitez-llambay20":
-            return occupation.lit_by_history(haloes, self.settings)
+            return occupation.lit_by_history(haloes, self.settings, self._hosts)
         return ndtr(draws) < self.lit_share(haloes)
 
     def _own_stars(self, haloes: Haloes) -> np.ndarray:

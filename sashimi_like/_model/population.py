@@ -75,12 +75,15 @@ class Population:
             batches.append(Batch(typed(host_row, host_spec), typed(columns, subhalo_spec)))
         return join(reversed(batches))
 
+    def host_again(self, host_id: int, hosts: Columns) -> Host:
+        """One of a finished run's `hosts`, before its evolution."""
+        if isinstance(self.hosts, RequiredHosts):
+            return self.hosts.again(host_id, hosts)
+        return self.hosts(host_id)
+
     def history(self, host_id: int, ids: np.ndarray, hosts: Columns) -> Columns:
         """The branches `ids` of one of a run's `hosts`, at every step's end since their infall."""
-        if isinstance(self.hosts, RequiredHosts):
-            host = self.hosts.again(host_id, hosts)
-        else:
-            host = self.hosts(host_id)
+        host = self.host_again(host_id, hosts)
         if (unknown := ids[(ids < 1) | (ids >= len(host.tree))]).size:
             raise ValueError(
                 f"id = {unknown[0]} is not allowed: host {host_id} has 1 to {len(host.tree) - 1}"

@@ -171,6 +171,15 @@ def test_histories_light_what_a_fine_grid_of_redshifts_does(dark):
     assert not lit[chosen][most < 0.95].any()
 
 
+def test_the_histories_of_hosts_to_order_grow_again(tmp_path):
+    host = {"require": ["lmc", lambda host, subhalos: True]}
+    catalog = simulate(**COARSE, host=host, output=tmp_path / "run.h5")
+    assert catalog.hosts["trials"].max() > 1
+    assert (
+        catalog.with_galaxies(occupation="benitez-llambay20").subhalos["stellar_mass"].value.any()
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
