@@ -32,11 +32,13 @@ STATISTICS = {
     "collapsed-fraction": "collapsed_fraction",
     "boost": "boost",
     "boost-profile": "boost_profile",
+}
+_WITH_GALAXIES = STATISTICS | {
     "luminosity-function": "luminosity_function",
     "stellar-mass-function": "stellar_mass_function",
 }
-_Statistic = Annotated[Text, argument("[STATISTIC]", f"One of {', '.join(STATISTICS)}.")]
 _LISTS = ("bins", "radii", "line_of_sight", "projected_radius", "distance", "half_light_radius")
+_Statistic = Annotated[Text, argument("[STATISTIC]", f"One of {', '.join(_WITH_GALAXIES)}.")]
 _Picture = option("PICTURE", "The .png, .pdf or .svg to write.", "-o", "--output")
 
 
@@ -209,11 +211,11 @@ def _measure(path: Path, statistic: str, selection: dict[str, Any], how: dict[st
     import sashimi_like
     from sashimi_like._settings.schema import as_choice, checked
 
-    name = checked("statistic", statistic.replace("_", "-"), as_choice, tuple(STATISTICS))
+    name = checked("statistic", statistic.replace("_", "-"), as_choice, tuple(_WITH_GALAXIES))
     # A subhalo at the floor did fall in, though it is neither inside R_vir nor undisrupted.
     unresolved = bool(how.get("infall")) and not selection.keys() & {"within", "disruption"}
     catalog = sashimi_like.load(path)
-    method = getattr(catalog.select(**selection, unresolved=unresolved), STATISTICS[name])
+    method = getattr(catalog.select(**selection, unresolved=unresolved), _WITH_GALAXIES[name])
     for key in how.keys() - inspect.signature(method).parameters.keys():
         raise ValueError(f"--{key.replace('_', '-')} is not allowed: it does not apply to {name}")
     h = catalog.settings.cosmology.h

@@ -172,7 +172,7 @@ def test_histories_light_what_a_fine_grid_of_redshifts_does(dark):
 
 
 def test_the_histories_of_hosts_to_order_grow_again(tmp_path):
-    host = {"require": ["lmc", lambda host, subhalos: True]}
+    host = {"require": ["lmc", lambda rows: True]}
     catalog = simulate(**COARSE, host=host, output=tmp_path / "run.h5")
     assert catalog.hosts["trials"].max() > 1
     assert (
