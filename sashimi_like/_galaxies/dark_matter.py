@@ -18,6 +18,8 @@ _LOG_X = np.linspace(-14.0, 6.0, 161)
 
 def enclosed_dark_mass(haloes: Haloes, radius: np.ndarray, settings: Settings) -> np.ndarray:
     """M(< `radius`) of each stripped subhalo, in M☉. The radius is in kpc."""
+    if settings.sidm.cross_section is not None:
+        raise ValueError("galaxies in self-interacting subhaloes need the cored profile")
     infall_mass, concentration = haloes["mass_infall"], haloes["concentration_infall"]
     x = radius * concentration / haloes["r_vir_infall"]
     depth = np.sqrt(np.sqrt(np.maximum(np.log(infall_mass / haloes["mass"]), 0)))
