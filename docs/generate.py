@@ -27,7 +27,6 @@ RESULTS = (
     merger_trees.MergerTree,
     tidal.Calibration,
 )
-PACKAGE_NAMES = ("sashimi_like", "tidal", "orbits", "merger_trees")
 
 
 def settings() -> str:
@@ -80,8 +79,8 @@ def describe(name: str, thing: Any) -> Iterator[str]:
         fields := [f"`{key}`" for key in inspect.get_annotations(thing) if key[0] != "_"]
     ):
         yield f"It has the attributes {', '.join(fields)}."
-    own = [base for base in thing.__mro__ if base.__module__.startswith(PACKAGE_NAMES)]
-    for key, member in (item for base in own for item in vars(base).items()):
+    private_bases = thing.__bases__ if thing is sashimi_like.Catalog else ()
+    for key, member in (item for one in (thing, *private_bases) for item in vars(one).items()):
         is_property = isinstance(member, property | cached_property)
         if (
             key[0] != "_"

@@ -57,11 +57,9 @@ def arguments(function):
 
 
 def own_names(cls):
-    """The members of a class, with those that it inherits from others of its package."""
-    package = cls.__module__.partition(".")[0]
-    return [
-        key for base in cls.__mro__ if base.__module__.startswith(package) for key in vars(base)
-    ]
+    """The members of a class. `Catalog` has its statistics from private bases."""
+    bases = cls.__bases__ if cls is sashimi_like.Catalog else ()
+    return [key for owner in (cls, *bases) for key in vars(owner)]
 
 
 def python_surface():
