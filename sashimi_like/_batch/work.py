@@ -14,7 +14,7 @@ from sashimi_like._files.files import OutputExistsError, check_output, writing
 from sashimi_like._files.text import Pathish
 from sashimi_like._settings.schema import refusal
 from sashimi_like._store.journal import Journal, locked_journal
-from sashimi_like._store.storage import CatalogFile, FileKind, write_catalog
+from sashimi_like._store.storage import CatalogFile, FileKind, LockedFileError, write_catalog
 
 
 def shard_of(total: int, shard: Any, members: str) -> range:
@@ -86,8 +86,8 @@ class Work(ABC):
         try:
             earlier = CatalogFile(path, self._kind)
             self._check_continues(earlier.record, path)
-        except ValueError:
-            if overwrite:
+        except ValueError as error:
+            if overwrite and not isinstance(error, LockedFileError):
                 return None
             raise
         return earlier

@@ -37,6 +37,10 @@ class FileKind(NamedTuple):
 CATALOGUE = FileKind("sashimi-like catalogue", 2, "host", Record)
 
 
+class LockedFileError(ValueError):
+    """The file may be sound, and so must not be replaced as one that is not."""
+
+
 def write_catalog(
     path: Path,
     record: Any,
@@ -176,7 +180,7 @@ def _open_for_reading(path: Path) -> h5py.File:
         raise ValueError(f"{path} cannot be read: permission is denied") from None
     except OSError as error:
         if isinstance(error, BlockingIOError) or "already open" in str(error):
-            raise ValueError(
+            raise LockedFileError(
                 f"{path} is locked: another program has it open for writing. Close it there"
             ) from None
         if "unable to lock" not in str(error).lower():
