@@ -24,6 +24,7 @@ from sashimi_like._settings.settings_file import allowed_values, toml_value
 RESULTS = (
     sashimi_like.Catalog,
     sashimi_like.Overmerging,
+    merger_trees.Forest,
     merger_trees.MergerTree,
     tidal.Calibration,
 )

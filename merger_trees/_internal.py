@@ -2,32 +2,61 @@
 
 from merger_trees._abundance import mass_function_quantile
 from merger_trees._branching import PARAMETERS
-from merger_trees._concentration import HISTORY_MODELS, concentration_names
+from merger_trees._concentration import HISTORY_MODELS, concentration_model, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
 from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
+from merger_trees._simulated.completion import Models
+from merger_trees._simulated.consistent_trees import definition_of_radii
+from merger_trees._simulated.files import (
+    CONSISTENT_TREES,
+    SATGEN,
+    read_forest,
+    read_header,
+    scanned,
+    tree_format,
+)
+from merger_trees._simulated.forest import INFALL_MASSES, MIN_PARTICLES, SNAPSHOT_TOLERANCE
+from merger_trees._simulated.haloes import redshift_of
+from merger_trees._simulated.source import Header, LastHaloes, Source
 from merger_trees._spectra import has_died_out, looks_non_linear
 from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
 from merger_trees._weighted import sampled_share
 
 __all__ = [
+    "CONSISTENT_TREES",
     "HISTORY_MODELS",
+    "INFALL_MASSES",
     "MASS_DEFINITIONS",
     "MAX_REDSHIFT",
+    "MIN_PARTICLES",
     "PARAMETERS",
     "PRESETS",
+    "SATGEN",
     "SHARP_K_FACTOR",
+    "SNAPSHOT_TOLERANCE",
     "WAVENUMBERS",
+    "Header",
+    "LastHaloes",
+    "Models",
+    "Source",
+    "concentration_model",
     "concentration_names",
     "convert_overdensity",
+    "definition_of_radii",
     "has_died_out",
     "looks_non_linear",
     "mass_function_quantile",
     "matching_preset",
     "preset_background",
+    "read_forest",
+    "read_header",
+    "redshift_of",
     "sampled_share",
+    "scanned",
     "top_hat_sigma",
+    "tree_format",
     "with_prehistory",
 ]

@@ -13,6 +13,7 @@ from sashimi_like._batch.run import Run, chosen_hosts
 from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
 from sashimi_like._files.text import Pathish
+from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._settings.input_defaults import TABLE_DEFAULTS, settings_of_run
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
@@ -59,9 +60,13 @@ def simulate(
         resolved, chosen_hosts(resolved, shard, host_id), Workers(workers, executor), talkative
     )
     if output is None:
-        return Catalog(run.record, *run.in_memory())
-    run.to_file(output, overwrite, resume)
-    return open_catalog(output)
+        catalog = Catalog(run.record, *run.in_memory())
+    else:
+        run.to_file(output, overwrite, resume)
+        catalog = open_catalog(output)
+    if resolved.trees.particle_mass:
+        warnings.warn(f"of the simulation's branches: {tally_words(catalog._hosts)}", stacklevel=2)
+    return catalog
 
 
 def load(path: Pathish) -> Catalog:

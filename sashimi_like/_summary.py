@@ -9,6 +9,7 @@ from sashimi_like._analysis.annihilation import beyond_calibration
 from sashimi_like._catalog import Catalog
 from sashimi_like._galaxies.model import papers as galaxy_papers
 from sashimi_like._model.required_hosts import acceptance_words
+from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._settings.cosmology_settings import preset_numbers
 from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
 
@@ -42,6 +43,7 @@ def summary(catalog: Catalog) -> str:
         else _span(redshifts),
         "cosmology": _cosmology(settings),
         "infall masses": f"complete above {_span(sample.host('min_mass_infall'), ' Msun')}",
+        "simulated branches": settings.trees.particle_mass and tally_words(catalog._hosts),
         "evolution": evolution.model + stripping,
         **settings.sidm._facts(),
         "seed": settings.seed,
@@ -117,6 +119,11 @@ def _papers(settings: Settings) -> dict[str, object]:
         settings.concentration.model,
     )
     on_orbits, drawn = evolution.model == "orbits", not settings.trees.files
+    trees, simulated = settings.trees, bool(settings.trees.particle_mass)
+    tree_source = _PAPERS[trees.parameters] if drawn else "SatGen (Jiang et al. 2021)"
+    if simulated:
+        tree_source = f"your simulation's; below its resolution, {_PAPERS[trees.parameters]}"
+        drawn = bool(trees.min_mass)
     concentration = f"{model}, through colossus (Diemer 2018)"
     if model in HISTORY_MODELS:
         concentration = _PAPERS[str(model)]
@@ -125,18 +132,16 @@ def _papers(settings: Settings) -> dict[str, object]:
     elif cosmology.wdm_mass_kev or cosmology.fdm_mass_ev or cosmology.power_spectrum:
         concentration += ", and Bose et al. 2016 for a cut-off"
     used = {
-        "spectrum": (drawn and not cosmology.power_spectrum, "Eisenstein & Hu 1998"),
+        "spectrum": ((drawn or simulated) and not cosmology.power_spectrum, "Eisenstein & Hu 1998"),
         "warm dark matter": (cosmology.wdm_mass_kev, "Viel et al. 2005"),
         "fuzzy dark matter": (cosmology.fdm_mass_ev, "Hu, Barkana & Gruzinov 2000"),
         "virial mass": (True, "Bryan & Norman 1998"),
         "host masses": (settings.host.sampling == "mass-function", "Despali et al. 2016"),
-        "trees": (
-            True,
-            _PAPERS[settings.trees.parameters] if drawn else "SatGen (Jiang et al. 2021)",
-        ),
+        "trees": (True, tree_source),
+        "mass conversion": (simulated and settings.mass_definition != "vir", "Diemer & Joyce 2019"),
         "LMC and GSE": ({"lmc", "gse"} & set(settings.host.require or ()), "Buch et al. 2024"),
-        "concentrations": (drawn, concentration),
-        "infall orbits": (drawn and on_orbits, "Li et al. 2020"),
+        "concentrations": (drawn or (simulated and trees.concentrations == "model"), concentration),
+        "infall orbits": ((drawn or trees.orbits == "drawn") and on_orbits, "Li et al. 2020"),
         "friction": (on_orbits and evolution.friction, f"Chandrasekhar 1943; {_PAPERS['green21']}"),
         "stripping": (
             True,

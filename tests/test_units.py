@@ -23,6 +23,7 @@ import sashimi_like
 import tidal
 from release import own_names
 from sashimi_like._settings.settings import FIELDS
+from sashimi_like._settings.settings_builder import build_settings
 from sashimi_like._simulate import resolve_settings
 
 H = 0.7
@@ -66,6 +67,7 @@ NOT_MEASURES = {
         "baryon_pressure",
     ),
     *("host_id", "ids", "branch", "order", "per_decade", "min_particles", "came_with_lmc"),
+    *("root", "descendant", "phantom", "mass_definition", "masses_include_subhalos", "infall_mass"),
     *("tables", "labels", "ax", "compare"),
     *("sidm", "clock", "scheme", "against"),
     *("stellar_mass", "occupation", "size", "tides", "dispersion", "seed"),
@@ -73,7 +75,7 @@ NOT_MEASURES = {
 # What users get and never build, and functions whose numbers have tests of their own below.
 NOT_CALLED = {
     *("Catalog", "MergerTree", "Overmerging", "Calibration", "TransferFit"),
-    *("calibrate", "sweep"),
+    *("Forest", "calibrate", "sweep"),
     "CollapseHistory",
 }
 
@@ -195,7 +197,45 @@ PRIMORDIAL = {"sigma8": (0.8, PURE), "n_s": (0.96, PURE)}
 OF_REDSHIFT = ("age", "collapse_threshold", "critical_density", "mean_density", "virial_density")
 OF_RADIUS = ("density", "enclosed_mass", "circular_velocity", "dispersion", "projected_density")
 
+
+def small_forest(**given):
+    """A subhalo falls into its host across the edge of the box."""
+    links = {"ids": [1, 2, 3, 4], "descendant": [3, 4, -1, -1], "host": [-1, -1, -1, 3]}
+    return merger_trees.forest_from_arrays(universe(), **links, **given)
+
+
+def infall_in(forest, particle_mass=1e8, concentration="simulation"):
+    found = forest.tree(3, particle_mass, concentration=concentration)
+    return found.position, found.velocity, found.tree.mass_infall, found.tree.concentration(1, 0.1)
+
+
+FOREST = Call(
+    lambda **given: infall_in(small_forest(**given)),
+    True,
+    scale_factor=([0.9, 0.9, 1, 1], PURE),
+    mass=([1e12, 1e10, 1.1e12, 8e9], "Msun"),
+    position=([[10, 50, 50], [9600, 50, 90], [10, 50, 50], [9900, 50, 70]], "kpc"),
+    velocity=([[0, 0, 5], [200, 0, 0], [0, 0, 5], [250, 0, -20]], "km/s"),
+    scale_radius=([30, 5, 30, 5], "kpc"),
+    box_size=(1e4, "kpc"),
+)
+
+
+def forest():
+    return small_forest(**{name: given[0] for name, given in FOREST.arguments.items()})
+
+
 CALLS = [
+    ("forest_from_arrays", FOREST),
+    (
+        "Forest.tree",
+        Call(
+            lambda **given: infall_in(forest(), **given),
+            True,
+            particle_mass=(1e8, "Msun"),
+            concentration="zhao09",
+        ),
+    ),
     ("Cosmology", Call(sigma_of, **PRIMORDIAL, wdm_mass_kev=(3, "keV"))),
     (
         "Cosmology",
@@ -416,6 +456,8 @@ SETTINGS = {
     "resolution_mass": (1e9, "Msun"),
     "redshift": Z,
     "trees.min_mass": (1e5, "Msun"),
+    "trees.particle_mass": (1e9, "Msun"),
+    "trees.box_size": (1e5, "kpc"),
     "keep.min_mass": (1e9, "Msun"),
     "cosmology.t_cmb": (2.7, "K"),
     "cosmology.m_nu": ([0, 0.02, 0.05], "eV"),
@@ -475,13 +517,19 @@ def test_an_argument_takes_any_unit(call, argument):
 def test_a_setting_takes_any_unit(key):
     def stored(form):
         given = {"cosmology.h": H, "host.require": ["lmc", "gse"], key: form}
+        if key in ("trees.particle_mass", "trees.box_size"):  # Building alone opens no file.
+            simulation = {"trees.files": "trees.dat", "trees.particle_mass": 1e9}
+            return numbers_in(
+                attrgetter(key)(build_settings({"cosmology.h": H}, simulation, {key: form}))
+            )
         return numbers_in(attrgetter(key)(resolve_settings(given)))
 
     check_argument(stored, *SETTINGS[key], knows_h=True)
 
 
 def test_no_setting_of_a_mass_is_missing():
-    assert {key for key in FIELDS if "mass" in key} - SETTINGS.keys() == {"mass_definition"}
+    names = {"mass_definition", "trees.infall_mass"}
+    assert {key for key in FIELDS if "mass" in key} - SETTINGS.keys() == names
 
 
 def test_a_sweep_keeps_the_unit_of_a_column(tmp_path):

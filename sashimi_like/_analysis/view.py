@@ -115,8 +115,8 @@ class View:
         if settings.trees.min_mass:
             earlier = self._is_earlier_weighted(redshift)
             last_mass = self._last_masses(hosts["host_id"][rows]) if earlier else mass
-            if settings.resolution_mass:
-                resolution = np.full(len(rows), settings.resolution_mass)
+            if least_mass := settings.resolution_mass or settings.trees.least_simulated_mass:
+                resolution = np.full(len(rows), least_mass)
             else:
                 resolution = (settings.resolution or 0) * last_mass
             if earlier and not completeness.is_well_sampled(settings, redshift, mass / last_mass):

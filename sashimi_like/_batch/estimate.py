@@ -7,11 +7,14 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from sashimi_like._batch.machine import available_memory
 from sashimi_like._files.columns import row_bytes
 from sashimi_like._model.hosts import branches_above
 from sashimi_like._model.population import Population
 from sashimi_like._model.required_hosts import RequiredHosts
+from sashimi_like._model.simulated_hosts import SimulatedHosts
 from sashimi_like._settings.requirements import NAMED
 from sashimi_like._settings.settings_builder import build_settings, chosen_values
 
@@ -23,6 +26,9 @@ _HOST_OVERHEAD = 150
 """What a host costs before its first subhalo, in branches."""
 _MEMORY_PER_WORKER = 1e7
 """What a fork does not share with the run's process."""
+_MEMORY_PER_FOREST_ROW, _SECONDS_PER_FOREST_ROW = 1000, 5e-6
+"""Of a simulation's files, by benchmarks/forests.py."""
+_HOSTS_SAMPLED = 500
 _LARGEST_PROBE, _PROBE_RESOLUTION = 20_000, 2e-5
 _LARGEST_SEARCH, _SEARCH_RESOLUTION = 3000, 1e-4
 
@@ -31,7 +37,7 @@ class Estimate(NamedTuple):
     hosts: int
     workers: int
     branches: float
-    """Of one host."""
+    """Of the mean host."""
     catalog_bytes: float
     memory_bytes: float
     seconds: float
@@ -55,43 +61,60 @@ class Estimate(NamedTuple):
         )
 
 
-def estimate(population: Population, hosts: int, workers: int, local_workers: int) -> Estimate:
-    """From the settings alone. With several redshifts or a mass cut, the size is an upper bound."""
-    settings = population.settings
-    rows = branches = population.hosts.branches
+def estimate(population: Population, host_ids: range, workers: int, local_workers: int) -> Estimate:
+    """From the settings alone. With several redshifts or a mass cut, the size is an upper bound.
+
+    Disk and time follow the mean host, and memory the largest.
+    """
+    settings, source, hosts = population.settings, population.hosts, len(host_ids)
+    rows = branches = _mean_branches(population, host_ids)
     if settings.keep.min_mass and not settings.trees.min_mass:
         ratio = settings.keep.min_mass / population.hosts.heaviest
         rows = min(rows, branches_above(ratio, settings.trees.parameters) / 3)
     host_row, subhalo_row = map(row_bytes, population.layout.specs())
     host_bytes = (host_row + rows * subhalo_row) * len(settings.redshift or [0])
     fineness = 1 / settings.evolution.step_scale
-    working = _MEMORY_PER_BRANCH * branches * max((1 + fineness) / 2, 1) + 3 * host_bytes
+    working = _MEMORY_PER_BRANCH * source.branches * max((1 + fineness) / 2, 1)
+    working += 3 * host_bytes * source.branches / branches
+    seconds = (branches + _HOST_OVERHEAD) * _SECONDS_PER_BRANCH * fineness
+    if isinstance(source, SimulatedHosts):
+        working += _MEMORY_PER_FOREST_ROW * source.largest_forest
+        seconds += _SECONDS_PER_FOREST_ROW * source.rows_per_host
     return Estimate(
         hosts,
         workers,
         branches,
         hosts * host_bytes,
         _IDLE_MEMORY + min(local_workers, hosts) * (_MEMORY_PER_WORKER + working),
-        (branches + _HOST_OVERHEAD) * _SECONDS_PER_BRANCH * fineness * math.ceil(hosts / workers),
+        seconds * math.ceil(hosts / workers),
     )
+
+
+def _mean_branches(population: Population, host_ids: range) -> float:
+    sample = np.array(host_ids[:_HOSTS_SAMPLED] or [0])
+    if len(host_ids) > _HOSTS_SAMPLED:  # At random, since a list of masses repeats.
+        sample = np.random.default_rng(0).integers(host_ids.start, host_ids.stop, _HOSTS_SAMPLED)
+    return float(np.mean([population.hosts.branches_of(int(host_id)) for host_id in sample]))
 
 
 def timed(rough: Estimate, population: Population) -> Estimate:
     """`rough`, with its time from a few hosts evolved here, at a coarser resolution if need be."""
     probe, settings = population, population.settings
-    if rough.branches > _LARGEST_PROBE and not settings.trees.files and not settings.trees.min_mass:
+    if (
+        population.hosts.branches > _LARGEST_PROBE
+        and not settings.trees.files
+        and not settings.trees.min_mass
+    ):
         probe = Population(
             build_settings(chosen_values(settings), {"resolution": _PROBE_RESOLUTION})
         )
     probe.rows(0)
-    count, start = 0, time.perf_counter()
+    count, branches, start = 0, 0.0, time.perf_counter()
     while count == 0 or time.perf_counter() < start + 0.3:
         probe.rows(count % settings.hosts)
+        branches += probe.hosts.branches_of(count % settings.hosts) + _HOST_OVERHEAD
         count += 1
-    per_host = (time.perf_counter() - start) / count
-    per_host *= (rough.branches + _HOST_OVERHEAD) / (
-        estimate(probe, 1, 1, 1).branches + _HOST_OVERHEAD
-    )
+    per_host = (time.perf_counter() - start) * (rough.branches + _HOST_OVERHEAD) / branches
     return rough._replace(seconds=per_host * math.ceil(rough.hosts / rough.workers))
 
 

@@ -56,8 +56,6 @@ class Run(Work):
 
     def _checked_cost(self, host_ids: range, folder: Path | None) -> Estimate:
         count = self._workers.count
-        cost = estimate(
-            self._population, len(host_ids), count, 1 if self._workers.executor else count
-        )
+        cost = estimate(self._population, host_ids, count, 1 if self._workers.executor else count)
         check_limits(cost, folder)
         return cost

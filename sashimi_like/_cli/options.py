@@ -85,9 +85,11 @@ def settings_options(
     redshift: Annotated[Texts, option("Z", "An output redshift (0). Repeat for several.")] = None,
     seed: Annotated[Text, option("S", "The random seed (0).")] = None,
     mass_definition: Annotated[
-        Text, option("NAME", "Of --host-mass: vir (default), 200c, 200m.")
+        Text, option("NAME", "Of --host-mass or --trees: vir (default), 200c, 200m.")
     ] = None,
-    trees: Annotated[Texts, option("FILE...", "Evolve these SatGen trees (.npz).")] = None,
+    trees: Annotated[
+        Texts, option("FILE...", "Evolve these trees: Consistent-Trees, Galacticus or SatGen.")
+    ] = None,
     require: Annotated[
         Texts, option("NAME", "Only hosts with this merger: lmc or gse. Can be repeated.")
     ] = None,

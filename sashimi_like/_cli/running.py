@@ -48,6 +48,7 @@ def run(
     from sashimi_like._batch.run import Run, chosen_hosts
     from sashimi_like._batch.workers import Workers
     from sashimi_like._model.required_hosts import acceptance_words
+    from sashimi_like._model.simulated_hosts import tally_words
     from sashimi_like._simulate import resolve_settings
     from sashimi_like._store.storage import CatalogFile
 
@@ -68,6 +69,8 @@ def run(
         print(f"{output}: {hosts}, in {time.perf_counter() - start:.1f} s")
         if resolved.host.require:
             print(f"Acceptance rate: {acceptance_words(CatalogFile(output).hosts)}")
+        if resolved.trees.particle_mass:
+            print(f"Of the simulation's branches: {tally_words(CatalogFile(output).hosts)}.")
 
 
 def library(

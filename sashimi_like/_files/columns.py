@@ -8,6 +8,7 @@ import numpy as np
 from sashimi_like._files.column import Column
 from sashimi_like._files.galaxy_columns import GALAXY_COLUMNS
 from sashimi_like._files.sidm_columns import SIDM_COLUMNS
+from sashimi_like._files.source_columns import SOURCE_COLUMNS, TALLIES
 
 Columns = dict[str, np.ndarray]
 
@@ -26,6 +27,7 @@ HOST_COLUMNS = {
     "lmc_id": Column("<i4", "", "The id of its LMC; -1 if `host.require` asks for none"),
     "gse_id": Column("<i4", "", "The id of its GSE; -1 if `host.require` asks for none"),
     "trials": Column("<i8", "", "How many hosts were drawn until this one met `host.require`"),
+    **TALLIES,
 }
 
 SUBHALO_COLUMNS = {
@@ -52,6 +54,7 @@ SUBHALO_COLUMNS = {
     "sank": Column("?", "", "True if it reached the floor after sinking to its parent's centre"),
     "came_with_lmc": Column("?", "", "True if it was a subhalo of the LMC when that fell in"),
     **SIDM_COLUMNS,
+    **SOURCE_COLUMNS,
     **GALAXY_COLUMNS,
 }
 

@@ -1,4 +1,4 @@
-"""Where each host's tree comes from: the generator, or a file."""
+"""Where each host's tree comes from: the generator, or a file of SatGen's."""
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -34,6 +34,15 @@ class Host(NamedTuple):
     """The same for subhalo columns, by branch."""
     trial: int = 0
     """Part of the address of all its random numbers."""
+    own_at_output: Callable[[float], Mapping[str, np.ndarray]] | None = None
+    """Gives those of its source's subhalo columns that depend on the redshift, by branch."""
+
+
+def usable_concentration(settings: Settings) -> str | Callable:
+    model = settings.concentration.model
+    if str(model).startswith(FUNCTION_PREFIX):
+        raise refusal("concentration.model", model, "pass the function itself to simulate")
+    return model
 
 
 def branches_above(resolution: float, parameters: str) -> float:
@@ -59,14 +68,11 @@ class DrawnHosts:
             self._masses, self._redshifts, self._source_ids = table.mass, table.redshift, table.ids
         if self._source_ids is not None:
             self.own_columns = Layout(hosts=("source_id",))
-        model = settings.concentration.model
-        if str(model).startswith(FUNCTION_PREFIX):
-            raise refusal("concentration.model", model, "pass the function itself to simulate")
         self._template = TreeGenerator(
             self.cosmology,
             3e15,
             parameters=settings.trees.parameters,
-            concentration=model,
+            concentration=usable_concentration(settings),
             scatter=settings.concentration.scatter,
             per_decade=settings.trees.per_decade,
         )
@@ -76,12 +82,10 @@ class DrawnHosts:
         extremes = [int(self._masses.argmin()), int(self._masses.argmax())]
         lightest, self.heaviest = (self._listed_mass(index) for index in extremes)
         finest = self._resolution(self.heaviest)
-        self.branches = branches_above(finest, settings.trees.parameters)
+        self._share_of_cold = 1.0
         if not self.cosmology._is_cold:
-            self.branches *= self._generator(self.heaviest, 0.0, finest)._branches_over_cold()
-        if settings.trees.min_mass:
-            decades = np.log10(finest * self.heaviest / settings.trees.min_mass)
-            self.branches += settings.trees.per_decade * decades
+            self._share_of_cold = self._generator(self.heaviest, 0.0, finest)._branches_over_cold()
+        self.branches = self._branches(self.heaviest)
         least_resolved = self._resolution(lightest) * lightest
         if spectrum:
             spectrum.check_reach(settings.trees.min_mass or least_resolved)
@@ -105,6 +109,25 @@ class DrawnHosts:
         mass, redshift = self._mass(host_id, trial), self._outputs(host_id)[0]
         min_mass = self._settings.trees.min_mass
         return self._generator(mass, redshift, self._resolution(mass), min_mass)
+
+    def branches_of(self, host_id: int) -> float:
+        """About how many its tree has."""
+        settings = self._settings
+        if not (settings.resolution_mass or settings.trees.min_mass):
+            return self.branches
+        if settings.host.sampling != "list":
+            return self._branches(self._mass(host_id, 0))
+        # Converting every listed mass would be slow, so all convert as the heaviest does.
+        share = self._masses[host_id % len(self._masses)] / self._masses.max()
+        return self._branches(float(share) * self.heaviest)
+
+    def _branches(self, mass: float) -> float:
+        trees = self._settings.trees
+        ratio = self._settings.resolution or (self._settings.resolution_mass or 0) / mass
+        count = branches_above(ratio, trees.parameters) * self._share_of_cold
+        if trees.min_mass:
+            count += trees.per_decade * np.log10(ratio * mass / trees.min_mass)
+        return count
 
     def _outputs(self, host_id: int) -> tuple[float, ...]:
         if self._redshifts is None:
@@ -153,6 +176,10 @@ class FileHosts:
         first = self(0)
         self.heaviest = float(first.tree.mass_infall[0])
         self.branches = float(len(first.tree))
+
+    def branches_of(self, host_id: int) -> float:
+        """The first file stands for all."""
+        return self.branches
 
     def __call__(self, host_id: int) -> Host:
         path = self._files[host_id]

@@ -18,6 +18,7 @@ from sashimi_like._files.sidm_columns import SIDM_COLUMNS
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._model.required_hosts import RequiredHosts
 from sashimi_like._model.self_interaction import SelfInteraction, with_cores
+from sashimi_like._model.simulated_hosts import SimulatedHosts
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.settings import Settings
@@ -29,8 +30,11 @@ class Population:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.hosts: DrawnHosts | FileHosts | RequiredHosts
-        self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
+        self.hosts: DrawnHosts | FileHosts | RequiredHosts | SimulatedHosts
+        if settings.trees.particle_mass:
+            self.hosts = SimulatedHosts(settings)
+        else:
+            self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
         if settings.host.require and isinstance(self.hosts, DrawnHosts):
             self.hosts = RequiredHosts(settings, self.hosts, partial(self._rows, on_trial=True))
         self._available = _available_columns(settings, self.hosts.own_columns)
@@ -71,6 +75,7 @@ class Population:
             columns = self._subhalo_columns(host, timeline, infall, snapshot)
             columns |= {"disruption_draw": draws[snapshot.branch]}
             columns |= _labels(host_id, redshift, len(snapshot.branch))
+            columns |= _own_at_output(host, redshift, snapshot.branch)
             host_row = _host_row(host_id, host, redshift)
             batches.append(Batch(typed(host_row, host_spec), typed(columns, subhalo_spec)))
         return join(reversed(batches))
@@ -97,6 +102,7 @@ class Population:
             chosen = snapshot.where(np.isin(snapshot.branch, ids))
             columns = self._subhalo_columns(host, timeline, infall, chosen)
             columns |= _labels(host_id, timeline.redshift[step], len(chosen.branch))
+            columns |= _own_at_output(host, timeline.redshift[step], chosen.branch)
             parts.append(columns | {"time": np.full(len(chosen.branch), timeline.time[step])})
         by_id = np.argsort(np.concatenate([part["id"] for part in parts]), kind="stable")
         return {name: np.concatenate([part[name] for part in parts])[by_id] for name in parts[0]}
@@ -198,6 +204,11 @@ def _kept_columns(available: Layout, kept: tuple[str, ...] | None) -> Layout:
             f"have. It has {', '.join(available.subhalos)}"
         )
     return available._replace(subhalos=kept)
+
+
+def _own_at_output(host: Host, redshift: float, branch: np.ndarray) -> Columns:
+    by_branch = host.own_at_output(redshift) if host.own_at_output else {}
+    return {name: values[branch] for name, values in by_branch.items()}
 
 
 def _labels(host_id: int, redshift: float, rows: int) -> Columns:

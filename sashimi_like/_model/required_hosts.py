@@ -48,6 +48,7 @@ class RequiredHosts:
             drawn.heaviest,
             drawn.branches,
         )
+        self.branches_of = drawn.branches_of
         self.own_columns = Layout(
             (*drawn.own_columns.hosts, "lmc_id", "gse_id", "trials"),
             ("came_with_lmc",) if self._needs_lmc else (),

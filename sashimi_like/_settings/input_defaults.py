@@ -10,6 +10,7 @@ from sashimi_like._settings.pressure import with_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import build_settings
+from sashimi_like._settings.simulation_files import count_hosts, simulation_files, with_simulation
 
 TABLE_DEFAULTS = ("mass_definition", "redshift")
 """The settings, besides `hosts`, whose defaults a table can change."""
@@ -21,8 +22,12 @@ def settings_of_run(given: Mapping[str, Any]) -> Settings:
 
 
 def _with_hosts_of_inputs(given: Mapping[str, Any]) -> Settings:
+    if simulation := simulation_files(given):
+        given = with_simulation(simulation, given)
     draft = build_settings(given)  # It has the paths, and the h that a table's masses need.
-    if draft.trees.files:
+    if simulation:
+        defaults: dict[str, Any] = {"hosts": count_hosts(draft)}
+    elif draft.trees.files:
         defaults = _from_trees(draft.trees.files, given)
     elif draft.host.table:
         defaults = _from_table(draft.host.table, draft, given)

@@ -19,7 +19,7 @@ def with_default_pressure(settings: Settings) -> Settings:
         return _with(settings, _reaches_down(settings, table.mass.min()))
     return (
         _with(settings, True)
-        if _reaches_down(settings, min(settings.host_mass or ()))
+        if _reaches_down(settings, min(settings.host_mass or (0,)))
         else settings
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
-from merger_trees._internal import HISTORY_MODELS, MASS_DEFINITIONS, PARAMETERS, concentration_names
+from merger_trees._internal import HISTORY_MODELS, MASS_DEFINITIONS, concentration_names
 from sashimi_like._files.columns import ESSENTIAL_COLUMNS, SUBHALO_COLUMNS
 from sashimi_like._settings.cosmology_settings import CosmologySettings
 from sashimi_like._settings.evolution_settings import EvolutionSettings
@@ -28,6 +28,7 @@ from sashimi_like._settings.schema import (
     setting,
 )
 from sashimi_like._settings.sidm_settings import SidmSettings, idle_sidm_settings
+from sashimi_like._settings.tree_settings import OF_SIMULATION, TreeSettings
 
 MAX_OUTPUT_REDSHIFT = 10
 RESOLUTION_RANGE = (1e-7, 0.5)
@@ -104,25 +105,6 @@ class HostSettings(Section):
     )
 
 
-class TreeSettings(Section):
-    """The merger trees."""
-
-    parameters: str = choice("parkinson08", "The branching rate's calibration.", *PARAMETERS)
-    min_mass: float | None = setting(
-        None,
-        "Weighted subhaloes fill the range from here to the resolution.",
-        None,
-        "1e-6 Msun or more",
-    )
-    per_decade: int = number(1500, "Weighted subhaloes in a decade of mass.", 10, 1e6, whole=True)
-    files: tuple[str, ...] | None = setting(
-        None,
-        "SatGen trees to evolve, one for each host.",
-        lambda value: tuple(map(as_path, as_list(value))),
-        "paths",
-    )
-
-
 class ConcentrationSettings(Section):
     """Concentrations of hosts, and of subhaloes at infall."""
 
@@ -155,7 +137,11 @@ class Settings(Section):
     host_mass: tuple[float, ...] | None = setting(
         (1e12,), "The hosts' mass at the lowest redshift.", None, "1e6 to 3e15 Msun, or a list"
     )
-    mass_definition: str = choice("vir", "The definition of that mass.", *MASS_DEFINITIONS)
+    mass_definition: str = choice(
+        "vir",
+        "The definition of that mass, or of those in a simulation's trees.",
+        *MASS_DEFINITIONS,
+    )
     hosts: int = number(
         100, "How many hosts. By default, at least all that are listed.", 1, 1e8, whole=True
     )
@@ -190,19 +176,30 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     spectra.append("cosmology.free_streaming_k")
     chosen = [key for key in spectra if attrgetter(key)(settings) is not None]
     sample = ["host_mass", "host.sampling"]
-    drawing = ["mass_definition", "resolution", "resolution_mass", "host.table", "trees.parameters"]
-    drawing += ["trees.min_mass", "concentration.model", "concentration.scatter", "host.require"]
+    drawing = ["resolution", "resolution_mass", "host.table", "host.require"]
+    concentrations = ["concentration.model", "concentration.scatter"]
+    models = ["mass_definition", "trees.parameters", "trees.min_mass", *concentrations, *spectra]
+    simulated = trees.files and trees.particle_mass
     orbital = [
         "evolution.stripping",
         "evolution.transfer",
         "evolution.friction",
         "host.disc_fraction",
         "host.lmc_distance",
+        "trees.orbits",
     ]
     rules = [
-        (trees.files, "the tree files fix it", sample + drawing + spectra),
+        (trees.files, "the tree files fix it", sample + drawing),
+        (trees.files and not simulated, "the tree files fix it", models),
+        (not simulated, "it needs a simulation's trees in trees.files", OF_SIMULATION),
+        (trees.roots, "trees.roots names the hosts", ["trees.host_particles"]),
         (
-            trees.files or cosmology.power_spectrum,
+            trees.concentrations == "simulation" and not trees.min_mass,
+            "trees.concentrations takes the simulation's",
+            concentrations,
+        ),
+        (
+            (trees.files and not trees.min_mass) or cosmology.power_spectrum,
             "the files fix the spectrum",
             ["cosmology.baryon_pressure"],
         ),

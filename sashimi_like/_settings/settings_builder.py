@@ -24,6 +24,7 @@ from sashimi_like._settings.schema import (
     refusal,
 )
 from sashimi_like._settings.settings import FIELDS, Settings, flat_settings, inapplicable
+from sashimi_like._settings.tree_settings import box_size
 
 _SHORTHANDS = {"cosmology": "cosmology.name", "concentration": "concentration.model"}
 _SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
@@ -32,6 +33,8 @@ _MASS_CHECKS = {
     "host_mass": host_masses,
     "resolution_mass": subhalo_mass,
     "trees.min_mass": subhalo_mass,
+    "trees.particle_mass": subhalo_mass,
+    "trees.box_size": box_size,
     "keep.min_mass": subhalo_mass,
     "host.lmc_min_mass": subhalo_mass,
     "host.lmc_distance": distance_range,  # No mass, but it may hold h too.
@@ -100,6 +103,8 @@ def chosen_values(settings: Settings) -> dict[str, Any]:
     always = ["hosts", "cosmology.name"]
     if settings.trees.files:  # There its default is not zero.
         always.append("redshift")
+    if settings.trees.particle_mass:  # A file's radii can change its default.
+        always.append("mass_definition")
     return {
         key: value
         for key, value in flat_settings(settings).items()

@@ -212,7 +212,7 @@ def test_the_default_worker_count_respects_the_job(monkeypatch):
 @pytest.mark.parametrize("more", [{}, {"trees": {"min_mass": 1e7}}, {"keep.columns": "mass"}])
 def test_the_estimated_size_is_near_the_real_one(tmp_path, more):
     catalog = simulate(hosts=12, resolution=3e-4, **more, output=tmp_path / "run.h5")
-    cost = estimate(Population(catalog.settings), 12, 1, 1)
+    cost = estimate(Population(catalog.settings), range(12), 1, 1)
     assert cost.catalog_bytes == pytest.approx((tmp_path / "run.h5").stat().st_size, rel=0.25)
 
 

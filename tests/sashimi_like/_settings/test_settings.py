@@ -12,6 +12,7 @@ from merger_trees._variance import WAVENUMBERS
 from sashimi_like import simulate
 from sashimi_like._settings.settings import FIELDS
 from sashimi_like._settings.settings_file import from_toml, template, to_toml
+from sashimi_like._settings.tree_settings import OF_SIMULATION
 from sashimi_like._simulate import resolve_settings
 
 BASE = {"hosts": 2, "resolution": 2e-3}
@@ -92,6 +93,7 @@ def test_no_setting_is_left_untested():
         "cosmology.extra_power",
         "host.max_trials",
         "trees.files",
+        *OF_SIMULATION,  # In test_simulated_hosts.
     }
 
 
@@ -246,6 +248,8 @@ def test_the_template_holds_every_setting_at_its_default():
     assert sum(" = " in line and line[0] != "#" for line in lines) == len(FIELDS)
     values = tomllib.loads("\n".join(line for line in lines if not line.endswith("...")))
     del values["trees"]["per_decade"], values["cosmology"]["extrapolate"], values["sidm"]
+    for key in OF_SIMULATION:
+        values["trees"].pop(key.removeprefix("trees."), None)
     for key in ("lmc_v_max", "lmc_lookback", "gse_ratio", "gse_redshift", "max_trials"):
         del values["host"][key]
     assert resolve_settings(values) == resolve_settings(tomllib.loads(template()))

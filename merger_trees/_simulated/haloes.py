@@ -1,0 +1,106 @@
+"""A simulation's haloes, snapshot by snapshot, and the faults that such a table can have."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from merger_trees._cosmology import Cosmology
+
+NONE = -1
+"""In place of an id or a row."""
+
+# A last snapshot often overshoots today by a little.
+_LATEST_SCALE_FACTOR = 1.01
+_EARLIEST_SCALE_FACTOR = 1e-3
+# No halo moves this fast (km/s), or lies this far from its host (comoving kpc).
+_IMPOSSIBLE_SPEED, _IMPOSSIBLE_DISTANCE = 5000.0, 3000.0
+KPC_PER_GYR = 1.0227121650537077
+"""One km/s."""
+
+
+class Haloes(NamedTuple):
+    """A row for each halo at each snapshot, in M☉, comoving kpc and peculiar km/s."""
+
+    id: np.ndarray
+    descendant: np.ndarray
+    host: np.ndarray
+    scale_factor: np.ndarray
+    mass: np.ndarray
+    position: np.ndarray | None = None
+    velocity: np.ndarray | None = None
+    scale_radius: np.ndarray | None = None
+    phantom: np.ndarray | None = None
+    outer_host: np.ndarray | None = None
+    """The heaviest halo that holds each, where `host` is the lightest."""
+
+    def take(self, rows: np.ndarray) -> "Haloes":
+        return Haloes._make(None if column is None else column[rows] for column in self)
+
+
+def redshift_of(scale_factor: np.ndarray) -> np.ndarray:
+    return np.maximum(1 / scale_factor - 1, 0)
+
+
+def hubble_rate(cosmology: Cosmology, redshift: np.ndarray) -> np.ndarray:
+    """H in km/s/kpc."""
+    growth = cosmology.critical_density(redshift) / cosmology.critical_density(0.0)
+    return 0.1 * cosmology.h * np.sqrt(growth)
+
+
+def nearest_image(offset: np.ndarray, box_size: float | None) -> np.ndarray:
+    return offset if box_size is None else offset - box_size * np.round(offset / box_size)
+
+
+def check_values(haloes: Haloes) -> None:
+    """Refuse numbers that no halo can have."""
+    a = haloes.scale_factor
+    faults = {
+        "has a negative id": haloes.id < 0,
+        "has a mass that is negative or undefined": ~(
+            np.isfinite(haloes.mass) & (haloes.mass >= 0)
+        ),
+        "has a scale factor outside 0.001 to 1": ~(
+            (a >= _EARLIEST_SCALE_FACTOR) & (a <= _LATEST_SCALE_FACTOR)
+        ),
+    }
+    for name, vectors in {"position": haloes.position, "velocity": haloes.velocity}.items():
+        if vectors is not None:
+            faults[f"has an undefined {name}"] = ~np.isfinite(vectors).all(axis=1)
+    for fault, where in faults.items():
+        if where.any():
+            raise ValueError(f"halo {haloes.id[where.argmax()]} {fault}")
+    if len(np.unique(a[a >= 1])) > 1:
+        raise ValueError("several snapshots have a scale factor of 1 or more: end them at today")
+
+
+def check_box(
+    haloes: Haloes,
+    neighbours: tuple[np.ndarray, np.ndarray],
+    time: np.ndarray,
+    box_size: float | None,
+) -> None:
+    """Refuse a box that is too small, or one so large that an edge tears `neighbours` apart.
+
+    These are pairs of rows that must lie close together. `time` is by row, in Gyr.
+    """
+    if haloes.position is None:
+        return
+    stated = "no box size" if box_size is None else f"a box of {box_size:.6g} comoving kpc"
+    advice = "Give the right one as box_size (the setting trees.box_size), such as '62.5 Mpc/h'"
+    reach = np.abs(haloes.position).max()
+    if box_size is not None and reach > 1.5 * box_size:
+        raise ValueError(f"positions reach {reach:.6g} kpc, far beyond {stated}. {advice}")
+
+    first, second = neighbours
+    offset = nearest_image(haloes.position[first] - haloes.position[second], box_size)
+    gap = np.abs(offset).max(axis=1)
+    travel = _IMPOSSIBLE_SPEED * KPC_PER_GYR * np.abs(time[first] - time[second])
+    torn = gap > _IMPOSSIBLE_DISTANCE + travel / haloes.scale_factor[second]
+    torn &= gap > 0.8 * np.abs(haloes.position).max(axis=0)[np.abs(offset).argmax(axis=1)]
+    if torn.any():
+        worst = np.where(torn, gap, 0).argmax()
+        raise ValueError(
+            f"halo {haloes.id[first[worst]]} is {gap[worst]:.6g} comoving kpc from its host or "
+            f"descendant {haloes.id[second[worst]]}, so the forest crosses the edge of a box of "
+            f"about that size, and it has {stated}. {advice}"
+        )

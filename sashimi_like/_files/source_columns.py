@@ -1,0 +1,19 @@
+"""The columns of a run on the trees of the user's simulation."""
+
+from sashimi_like._files.column import Column
+
+NO_SOURCE = -1
+"""The `source_id` of a weighted subhalo, which the simulation never had."""
+
+TALLIES = {
+    "dropped_light": Column("<i4", "", "Branches that fell in below `trees.min_particles`"),
+    "dropped_born_inside": Column("<i4", "", "Branches that were first seen inside a halo"),
+    "dropped_outside": Column("<i4", "", "Branches that never fell into a growing halo"),
+    "merged_outside": Column("<i4", "", "Kept branches that merged without being seen inside"),
+    "flybys": Column("<i4", "", "Kept branches that flew by, doubled, and fell in later"),
+}
+
+SOURCE_COLUMNS = {
+    "source_id": Column("<i8", "", "Its id when the simulation last lists it; -1 if weighted"),
+    "source_mass": Column("<f8", "Msun", "The simulation's mass for it; NaN if it has lost it"),
+}

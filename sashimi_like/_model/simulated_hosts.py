@@ -1,0 +1,137 @@
+"""Hosts from the merger trees of the user's simulation."""
+
+import threading
+
+import numpy as np
+
+from merger_trees import Forest
+from merger_trees._internal import (
+    PARAMETERS,
+    SNAPSHOT_TOLERANCE,
+    Models,
+    concentration_model,
+    read_forest,
+    redshift_of,
+)
+from sashimi_like._dynamics.infall import draw_orbits
+from sashimi_like._files.columns import Columns, Layout
+from sashimi_like._files.source_columns import NO_SOURCE, TALLIES
+from sashimi_like._model.hosts import Host, branches_above, usable_concentration
+from sashimi_like._model.streams import Stage, stream
+from sashimi_like._model.universe import build_cosmology
+from sashimi_like._settings.schema import refusal
+from sashimi_like._settings.settings import Settings
+from sashimi_like._settings.simulation_files import chosen_roots, scan
+
+
+class SimulatedHosts:
+    """Each thread holds one forest, until it is asked for a host of another.
+
+    For estimates, `largest_forest` and `rows_per_host` count the files' rows.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, trees = settings, settings.trees
+        self.own_columns = Layout(("source_id", *TALLIES), ("source_id", "source_mass"))
+        self.cosmology, spectrum = build_cosmology(settings)
+        self._source, self._roots = scan(settings), chosen_roots(settings)
+        self._least_mass = trees.least_simulated_mass or 0.0
+        self._check_settings()
+        if spectrum:
+            spectrum.check_reach(trees.min_mass or self._least_mass)
+        self._models = Models(
+            PARAMETERS[trees.parameters],
+            concentration_model(usable_concentration(settings), self.cosmology),
+            settings.concentration.scatter,
+            trees.min_mass,
+            trees.per_decade,
+        )
+        self._held = threading.local()
+
+        self.heaviest = float(self._roots.mass.max())
+        self.branches = self.branches_of(int(self._roots.mass.argmax()))
+        rows = self._source.forest_rows[np.unique(self._roots.forest)]
+        self.largest_forest, self.rows_per_host = rows.max(), rows.sum() / len(self._roots.id)
+
+    def __call__(self, host_id: int) -> Host:
+        settings, trees = self._settings, self._settings.trees
+        root = int(self._roots.id[host_id])
+        found = self._forest(int(self._roots.forest[host_id]))._tree(
+            root,
+            self._least_mass,
+            trees.infall_mass,
+            trees.concentrations == "simulation",
+            self._models,
+            stream(settings.seed, host_id, Stage.TREE),
+        )
+        tree, simulated = found.tree, len(found.source_id)
+
+        def orbits() -> tuple[np.ndarray, np.ndarray]:
+            position, velocity = draw_orbits(tree, stream(settings.seed, host_id, Stage.INFALL))
+            if trees.orbits == "simulation":
+                position[1:simulated] = found.position[1:]
+                velocity[1:simulated] = found.velocity[1:]
+            return position, velocity
+
+        def padded(values: np.ndarray, fill: float) -> np.ndarray:
+            return np.pad(values, (0, len(tree) - simulated), constant_values=fill)
+
+        def at_output(redshift: float) -> Columns:
+            return {"source_mass": padded(found.source_mass(redshift), np.nan)}
+
+        return Host(
+            tree,
+            orbits,
+            settings.redshift or (float(tree.z_infall[0]),),
+            trees.min_mass or self._least_mass,
+            own_values={"source_id": root, **found.tally},
+            own_branches={"source_id": padded(found.source_id, NO_SOURCE)},
+            own_at_output=at_output,
+        )
+
+    def branches_of(self, host_id: int) -> float:
+        """About how many its tree has."""
+        trees = self._settings.trees
+        mass = max(float(self._roots.mass[host_id]), self._least_mass)
+        count = branches_above(self._least_mass / mass, trees.parameters)
+        if trees.min_mass:
+            count += trees.per_decade * np.log10(self._least_mass / trees.min_mass)
+        return count
+
+    def _forest(self, number: int) -> Forest:
+        held, settings = self._held, self._settings
+        if getattr(held, "number", None) != number:
+            held.number = held.forest = None  # Let the last one go first.
+            held.forest = read_forest(
+                self._source,
+                number,
+                self.cosmology,
+                settings.trees.box_size,
+                settings.mass_definition,
+            )
+            held.number = number
+        return held.forest
+
+    def _check_settings(self) -> None:
+        settings, min_mass = self._settings, self._settings.trees.min_mass
+        if min_mass and min_mass > 0.99 * self._least_mass:
+            reason = (
+                f"give less than the simulation's resolution, which is {self._least_mass:.3g} Msun "
+                f"({settings.trees.min_particles} particles)"
+            )
+            raise refusal("trees.min_mass", f"{min_mass:g}", reason)
+        last = float(redshift_of(self._roots.scale_factor).max())
+        if settings.redshift and settings.redshift[0] < last - SNAPSHOT_TOLERANCE * (1 + last):
+            reason = f"the simulation ends at redshift {last:.4g}, which is the default"
+            raise refusal("redshift", settings.redshift[0], reason)
+
+
+def tally_words(hosts: Columns) -> str:
+    """What became of a simulation's branches, from a table of hosts."""
+    _, first_rows = np.unique(hosts["host_id"], return_index=True)
+    light, born, outside, merged, flybys = (int(hosts[name][first_rows].sum()) for name in TALLIES)
+    return (
+        f"dropped {light:,} that fell in below trees.min_particles, {born:,} born inside a halo, "
+        f"and {outside:,} that never fell into a growing one; kept {merged:,} that merged without "
+        f"being seen inside, and {flybys:,} from their return after a flyby"
+    )

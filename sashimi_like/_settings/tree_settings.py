@@ -1,0 +1,98 @@
+"""The settings of merger trees: drawn, from SatGen, or from the user's simulation."""
+
+import re
+from typing import Any
+
+from merger_trees._internal import INFALL_MASSES, MIN_PARTICLES, PARAMETERS
+from sashimi_like._files.text import parse_number
+from sashimi_like._settings.schema import (
+    Section,
+    as_list,
+    as_number,
+    as_path,
+    choice,
+    number,
+    setting,
+)
+
+OF_SIMULATION = [
+    f"trees.{name}"
+    for name in (
+        *("particle_mass", "roots", "host_particles", "min_particles", "box_size"),
+        *("infall_mass", "orbits", "concentrations"),
+    )
+]
+"""The settings that only a simulation's files use."""
+
+_LENGTH = re.compile(r"\s*(\S+?)\s*(h\^?-1\s*)?c?([kMG])pc\s*(/\s*h)?\s*", re.I)
+_KPC = {"k": 1.0, "m": 1e3, "g": 1e6}
+
+
+def box_size(value: Any, h: float) -> float:
+    """Comoving kpc from a number, a Quantity, or text such as `62.5 Mpc/h`."""
+    if isinstance(value, str) and (written := _LENGTH.fullmatch(value)):
+        value = parse_number(written[1]) * _KPC[written[3].lower()]
+        if written[2] or written[4]:
+            value /= h
+    try:
+        return as_number(value, 100, 1e8, unit="kpc", h=h)
+    except ValueError:
+        raise ValueError("give a length such as '62.5 Mpc/h'. A plain number is in kpc") from None
+
+
+def _roots(value: Any) -> tuple[int, ...]:
+    given = re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else as_list(value)
+    if any(isinstance(one, float) and one >= 2**53 for one in given):
+        raise ValueError("give ids as integers, since floats round long ones")
+    ids = tuple(int(as_number(one, 0, 2**63 - 1, whole=True)) for one in given)
+    if len(set(ids)) < len(ids):
+        raise ValueError("give each id once")
+    return ids
+
+
+class TreeSettings(Section):
+    """The merger trees."""
+
+    parameters: str = choice("parkinson08", "The branching rate's calibration.", *PARAMETERS)
+    min_mass: float | None = setting(
+        None,
+        "Weighted subhaloes fill the range from here to the resolution.",
+        None,
+        "1e-6 Msun or more",
+    )
+    per_decade: int = number(1500, "Weighted subhaloes in a decade of mass.", 10, 1e6, whole=True)
+    files: tuple[str, ...] | None = setting(
+        None,
+        "Trees to evolve: Consistent-Trees text, Galacticus HDF5, or SatGen's.",
+        lambda value: tuple(map(as_path, as_list(value))),
+        "paths",
+    )
+    particle_mass: float | None = setting(
+        None, "The simulation's particle mass, which its files need.", None, "a mass"
+    )
+    roots: tuple[int, ...] | None = setting(
+        None, "The simulation's hosts to take, by their ids at the last snapshot.", _roots, "ids"
+    )
+    host_particles: int = number(
+        1000, "Without roots, every isolated halo of so many particles is a host.", 1, 1e12, True
+    )
+    min_particles: int = number(
+        MIN_PARTICLES, "Haloes that fall in with fewer particles are dropped.", 1, 1e9, whole=True
+    )
+    box_size: float | None = setting(
+        None, "The simulation's comoving box, in place of its header's.", None, "a length"
+    )
+    infall_mass: str = choice(
+        "entry", "A subhalo's mass just before it falls in, or its peak until then.", *INFALL_MASSES
+    )
+    orbits: str = choice(
+        "simulation", "The simulation's infall orbits, or drawn ones.", "simulation", "drawn"
+    )
+    concentrations: str = choice(
+        "model", "From concentration.model, or the simulation's scale radii.", "model", "simulation"
+    )
+
+    @property
+    def least_simulated_mass(self) -> float | None:
+        """The infall mass down to which a simulation's own haloes are taken."""
+        return self.particle_mass and self.particle_mass * self.min_particles
