@@ -60,13 +60,25 @@ def test_examples_draw_their_picture(script, tmp_path, monkeypatch):
     names = runpy.run_path(script)
     plt.close("all")
     assert plt.imread(f"{script.stem}.png").std() > 0.05
-    if script.stem == "lensing":  # Far away, each lens deflects as a point with the bound mass.
-        one = names["LensModel"](["TNFW"])
-        for lens, mass in list(zip(names["lenses"], names["mass"], strict=True))[:10]:
-            angle = 300 * lens["r_trunc"]
-            deflection = one.alpha(lens["center_x"] + angle, lens["center_y"], [lens])[0]
-            enclosed = np.pi * names["critical"] * deflection * angle * names["kpc_per_arcsec"] ** 2
-            assert enclosed == pytest.approx(mass, rel=0.02)
+    if script.stem == "lensing":
+        for catalog in names["catalogs"].values():
+            check_lenses(catalog, names)
+
+
+def check_lenses(catalog, names):
+    """Far away, each lens deflects as a point with the bound mass, or that of its table."""
+    catalog = catalog.select(max_mass=2e8)
+    name, lenses = names["lenses_of"](catalog)
+    model = names["LensModel"]([name] * len(lenses))
+    masses = catalog.subhalos["mass"].value
+    if name != "TNFW":
+        masses = catalog.profiles().enclosed_mass(30 * names["kpc_per_arcsec"])
+    assert len(lenses) > 10
+    for k, (lens, mass) in enumerate(zip(lenses[:10], masses, strict=False)):
+        angle = 300 * lens["r_trunc"] if name == "TNFW" else 30
+        deflection = model.alpha(lens["center_x"] + angle, lens["center_y"], lenses, k=k)[0]
+        enclosed = np.pi * names["critical"] * deflection * angle * names["kpc_per_arcsec"] ** 2
+        assert enclosed == pytest.approx(mass, rel=0.02)
 
 
 @pytest.mark.parametrize("settings", sorted((ROOT / "examples").glob("*.toml")), ids=name_of)
