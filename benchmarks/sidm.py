@@ -88,7 +88,9 @@ def choices(_: Path) -> None:
         "`clock = elapsed`, `start = 0`": ({"clock": "elapsed", "start": 0}, {}),
         "`evaporation = false`": ({"evaporation": False}, {}),
         "`consistent` stripping": ({}, {"evolution": {"stripping": "consistent"}}),
-        "0.13 dex more scatter in concentration": ({}, {"concentration": {"scatter": 0.13}}),
+        "`concentration.scatter = 0.13`": ({}, {"concentration": {"scatter": 0.13}}),
+        "`concentration.model = ludlow16`": ({}, {"concentration": {"model": "ludlow16"}}),
+        "both of these": ({}, {"concentration": {"model": "ludlow16", "scatter": 0.13}}),
     }
     rows = []
     for name, (sidm, changes) in cases.items():
@@ -123,7 +125,7 @@ def sashimi(folder: Path) -> None:
         return shown(catalog.select(disruption=rule).collapsed_fraction(edges)["value"])
 
     elapsed, summed = run(THEIR_CLOCK), run(THEIR_START)
-    scattered = {"concentration": {"model": "ludlow16", "scatter": 0.128}}
+    scattered = {"concentration": {"model": "ludlow16", "scatter": 0.13}}
     rows = [
         ["**SASHIMI-SIDM, its own clock**", *shown(theirs["f_tau1"])],
         ["ours, with its clock and start", *share(elapsed)],

@@ -42,7 +42,7 @@ from tidal._sidm.evaporation import (
 )
 from tidal._sidm.fits import core_at, radius_factor, speed_factor
 from tidal._sidm.pairs import pack_pairs, read_pair
-from tidal._sidm.profile import cored
+from tidal._sidm.profile import cold_radius, cored
 from tidal._stripping import LAWS, Law, Target, strip, target_of
 from tidal._tables import (
     CONCENTRATION_RANGE,
@@ -103,6 +103,7 @@ __all__ = [
     "Target",
     "Transfer",
     "TransferModel",
+    "cold_radius",
     "consistent",
     "core_at",
     "cored",

@@ -10,7 +10,7 @@ from sashimi_like._galaxies.haloes import Haloes
 from sashimi_like._model.structure import profile_model
 from sashimi_like._settings.evolution_settings import EvolutionSettings
 from sashimi_like._settings.settings import Settings
-from tidal._internal import DEPTH, LOG_CONCENTRATION, grid_nodes
+from tidal._internal import DEPTH, LOG_CONCENTRATION, cold_radius, grid_nodes
 
 _LOG_X = np.linspace(-14.0, 6.0, 161)
 """ln r/r_s, with the r_s of infall."""
@@ -19,7 +19,7 @@ _LOG_X = np.linspace(-14.0, 6.0, 161)
 def enclosed_dark_mass(haloes: Haloes, radius: np.ndarray, settings: Settings) -> np.ndarray:
     """M(< `radius`) of each stripped subhalo, in M☉. The radius is in kpc."""
     if settings.sidm.cross_section is not None:
-        raise ValueError("galaxies in self-interacting subhaloes need the cored profile")
+        radius = cold_radius(radius, haloes["r_max_cold"], haloes["collapse_phase"])
     infall_mass, concentration = haloes["mass_infall"], haloes["concentration_infall"]
     x = radius * concentration / haloes["r_vir_infall"]
     depth = np.sqrt(np.sqrt(np.maximum(np.log(infall_mass / haloes["mass"]), 0)))

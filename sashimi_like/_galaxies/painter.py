@@ -11,6 +11,7 @@ from merger_trees import Cosmology
 from orbits._internal import PEAK_RADIUS
 from sashimi_like._files.columns import Columns
 from sashimi_like._files.galaxy_columns import GALAXY_COLUMNS
+from sashimi_like._files.sidm_columns import SIDM_COLUMNS
 from sashimi_like._galaxies import observables, occupation, sizes, stellar_mass, tides
 from sashimi_like._galaxies.dark_matter import enclosed_dark_mass
 from sashimi_like._galaxies.haloes import AT_INFALL, Haloes, checked_answer
@@ -186,7 +187,7 @@ class Painter:
         """Stellar mass and size over their values at infall."""
         choice = self.model.tides
         if callable(choice):
-            answer = choice(galaxies.table(_FOR_TIDES))
+            answer = choice(galaxies.table([*_FOR_TIDES, *SIDM_COLUMNS]))
             if not isinstance(answer, tuple | list) or len(answer) != 2:
                 raise ValueError(
                     "the function for tides is not allowed: give a pair, the stellar mass and the "
@@ -201,8 +202,10 @@ class Painter:
         if choice == "smith16":
             return tides.smith16(galaxies["mass"] / galaxies["mass_infall"]), 1.0
         first_r_max = PEAK_RADIUS * galaxies["r_vir_infall"] / galaxies["concentration_infall"]
-        speed_ratio = galaxies["v_max"] / galaxies["v_max_infall"]
-        x = np.minimum(speed_ratio**2 * galaxies["r_max"] / first_r_max, 1)
+        # The tracks measure what tides have done, so a core's change of the peak is left out.
+        cold = "" if self.settings.sidm.cross_section is None else "_cold"
+        speed_ratio = galaxies[f"v_max{cold}"] / galaxies["v_max_infall"]
+        x = np.minimum(speed_ratio**2 * galaxies[f"r_max{cold}"] / first_r_max, 1)
         relative_size = galaxies["half_light_radius_infall"] / first_r_max
         mass_ratio, size_ratio = tides.errani18(x, relative_size / sizes.PROJECTION)
         if choice == "errani22":

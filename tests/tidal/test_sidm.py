@@ -57,6 +57,16 @@ def test_the_check_histories(data, case):
     assert elapsed.collapse_phase[-1] == pytest.approx(rows["tau_sashimi"][-1], rel=0.01)
 
 
+def test_a_noisy_history_of_a_simulated_halo(data):
+    rows = table(data, "sidm_nbody_pair.csv")
+    later = rows[rows["t"] > 2]
+    times = np.append(2, later["t"])
+    cold = [np.interp(times, rows["t"], rows[name]) for name in ("vmax_cdm", "rmax_cdm")]
+    found = np.array(tidal.collapse_history(times, *cold, *MILKY_WAY, scheme="additive"))
+    expected = [later[name] for name in ("tau_model", "vmax_model", "rmax_model")]
+    np.testing.assert_allclose(found[:3, 1:], expected, rtol=0.01)
+
+
 @pytest.mark.parametrize("v_max", [0.5, 20, 300])
 def test_the_effective_cross_section_is_the_average_that_conducts_heat(v_max):
     def average(differential):

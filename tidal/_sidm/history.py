@@ -22,8 +22,8 @@ from tidal._sidm.clock import (
 )
 from tidal._sidm.fits import core_at, radius_factor, speed_factor
 
-_STEPS = 400
-"""A history is cut into so many, besides the times that are given."""
+_STEPS, _STEPS_BETWEEN = 400, 4
+"""A history is cut into at least so many: in all, and between two times that are given."""
 
 
 class CollapseHistory(NamedTuple):
@@ -137,7 +137,8 @@ def collapse_history(
     given = checked_times(times)
     if np.any(np.diff(given) == 0):
         raise ValueError("times is not allowed: one of them is given twice")
-    fine = np.union1d(given, np.linspace(given[0], given[-1], _STEPS + 1))
+    between = np.linspace(given[:-1], given[1:], _STEPS_BETWEEN, endpoint=False)
+    fine = np.union1d(between, np.linspace(given[0], given[-1], _STEPS + 1))
 
     def along(name: str, values: ArrayLike, unit: str) -> np.ndarray:
         array = checked(name, values, unit, above=0)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from _sashimi_base.interpolation import Axis
-from orbits._internal import log_cell_integrals, nfw_density, nfw_mass
+from orbits._internal import PEAK_RADIUS, log_cell_integrals, nfw_density, nfw_mass
 from tidal._sidm.fits import Core, core_at
 from tidal._transfer import Transfer
 
@@ -37,6 +37,12 @@ def cored(cold: Transfer, radius_ratio: np.ndarray, phase: np.ndarray) -> Transf
         return compression * cold(shell) * nfw_density(shell) / nfw_density(own * radius_ratio)
 
     return Transfer(form, *np.broadcast_arrays(*cold[1:], phase)[:-1])
+
+
+def cold_radius(r: np.ndarray, cold_r_max: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """r₀, inside which the cold halo has the mass that the cored one has inside `r`."""
+    scale_radius = cold_r_max / PEAK_RADIUS
+    return scale_radius * _nfw_radius(_mass(core_at(phase), r / scale_radius))
 
 
 def _density(core: Core, x: np.ndarray) -> np.ndarray:

@@ -247,6 +247,25 @@ def test_profiles_and_luminosities_have_the_core(cold, cored):
         run(SIDM, keep={"columns": list(cold.subhalos.colnames)}).boost()
 
 
+@pytest.mark.filterwarnings("ignore:.*galaxies")
+def test_galaxies_keep_their_stars_and_feel_the_core(cold):
+    def painted(catalog):
+        chosen = catalog.select(min_mass=1e7).with_galaxies(occupation="all", dispersion="wolf10")
+        return plain(chosen.subhalos), chosen.profiles()
+
+    (before, cusps), (after, cores) = painted(cold), painted(run(DRY))
+    for name in ("stellar_mass", "half_light_radius"):
+        np.testing.assert_array_equal(after[name], before[name])
+    # Wolf et al. (2010): M(< 4R/3) = 4σ²R/G. The stars' own mass drops out of the difference.
+    radius = after["half_light_radius"]
+    dark = cusps.enclosed_mass(4 / 3 * radius)
+    gain = cores.enclosed_mass(4 / 3 * radius) - dark
+    found = 4 * radius / G * (after["dispersion"] ** 2 - before["dispersion"] ** 2)
+    np.testing.assert_allclose(found / dark, gain / dark, atol=0.01, rtol=0.01)
+    assert np.min(gain / dark) < -0.3
+    assert np.max(gain / dark) > 0.5
+
+
 def test_speeds_at_infall_are_counted_with_their_cores(cored):
     rows = plain(cored.select(redshift=0, unresolved=True).subhalos)
     speeds = tidal.SelfInteractingHalo.from_peak(
