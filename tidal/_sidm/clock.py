@@ -71,7 +71,7 @@ def scattering_of(
 
 @cache
 def _tabulate() -> np.ndarray:
-    """σ_eff/σ0 = a² [(1 + a) eᵃ E1(a) − 1], the average that conducts heat (Yang & Yu 2022)."""
+    """σ_eff/σ0 = a² [(1 + a) eᵃ E1(a) − 1], the average that conducts heat (Yang et al. 2024)."""
     from scipy.special import exp1
 
     a = np.exp(_LOG_A.nodes())

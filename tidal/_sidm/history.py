@@ -41,7 +41,7 @@ class CollapseHistory(NamedTuple):
 def effective_cross_section(
     v_max: ArrayLike, cross_section: float, velocity: float | None = None
 ) -> np.ndarray:
-    """The constant cross section that would conduct as much heat (Yang & Yu 2022).
+    """The constant cross section that would conduct as much heat (Yang et al. 2024).
 
     Parameters
     ----------
