@@ -115,3 +115,19 @@ def test_orbit_averaged_masses_agree_with_solve_ivp(evolve, bolshoi):
     speed, _ = (rows["v_max"] / rows["v_max_infall"]).value
     bound = exact[0] / 1e11
     assert speed == pytest.approx(2**0.4 * bound**0.3 / (1 + bound) ** 0.4, rel=0.01)
+
+
+def test_an_orbit_averaged_subhalo_that_outlives_its_parent_is_stripped_by_the_host(evolve):
+    """Its y = m^−ζ then rises at the host's pace, which a lone subhalo shows, times its own A."""
+    branches = [(0, 38, 1e11, 10, [300, 0, 0, 0, 0, 0]), (1, 39, 4e10, 10, [9, 0, 0, 0, 0, 0])]
+    branches.append((0, 18, 1e12, 10, [300, 0, 0, 0, 0, 0]))
+    averaged = {"model": "orbit-averaged", "floor": 0.01}
+    rows = evolve(*branches, copies=30, evolution=averaged, redshift=[0.4, 0.5]).subhalos
+    late, early = (rows[rows["redshift"] == z] for z in (0.4, 0.5))
+    resolved = [np.reshape(one["resolved"], (30, 3)) for one in (early, late)]
+    orphaned = ~resolved[0][:, 0] & resolved[1][:, 1] & resolved[1][:, 2]
+    assert orphaned.any()
+    rise = (late["mass"].value ** -0.07 - early["mass"].value ** -0.07).reshape(30, 3)
+    draws = np.array([stream(0, k, Stage.MASS_LOSS).standard_normal(4)[1:] for k in range(30)])
+    pace = (rise / 10 ** (0.17 * draws))[orphaned]
+    np.testing.assert_allclose(pace[:, 1], pace[:, 2], rtol=1e-4)

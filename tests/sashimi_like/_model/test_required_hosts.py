@@ -122,6 +122,27 @@ def test_the_named_objects_meet_their_cuts(bolshoi):
     assert catalog.acceptance_rate == 10 / catalog.hosts["trials"].sum()
 
 
+def test_a_trial_has_new_random_numbers_at_every_stage(monkeypatch):
+    used, original = [], np.random.SeedSequence
+
+    def spy(seed, spawn_key):
+        used.append(spawn_key)
+        return original(seed, spawn_key=spawn_key)
+
+    monkeypatch.setattr(np.random, "SeedSequence", spy)
+    sample = {"host_mass": [1e12, 2e12], "host.sampling": "log-uniform"}
+    for model, stages in [("orbits", {0, 1, 2, 3, 4}), ("orbit-averaged", {0, 1, 3, 5})]:
+        used.clear()
+        with pytest.raises(ValueError, match="none of 2 trials"):
+            run(
+                1,
+                {"require": lambda _: False, "max_trials": 40},
+                **sample,
+                evolution={"model": model},
+            )
+        assert set(used) == {key for stage in stages for key in [(0, stage), (0, stage, 1)]}
+
+
 def test_one_halo_is_never_both():
     hosts = run(10, {"require": "lmc, gse", "gse_redshift": [0, 0.3], "gse_ratio": 0.03}).hosts
     assert (hosts["lmc_id"] != hosts["gse_id"]).all()
