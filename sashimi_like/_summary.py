@@ -1,6 +1,7 @@
 """What `sashimi-like info` says of a catalogue."""
 
 from collections.abc import Mapping
+from textwrap import wrap
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def summary(catalog: Catalog) -> str:
         "rows kept": settings.keep.min_mass and f"mass above {settings.keep.min_mass:.3g} Msun",
         "columns kept": settings.keep.columns and ", ".join(settings.keep.columns),
         "selection": record.selection or None,
-        "galaxies": ", ".join(f"{key} = {one}" for key, one in _rounded(record.galaxies)) or None,
+        "galaxies": _galaxy_model(record.galaxies) or None,
         **_shares(catalog),
         "made by": f"sashimi-like {record.version}",
     }
@@ -61,8 +62,12 @@ def summary(catalog: Catalog) -> str:
     )
 
 
-def _rounded(values: Mapping[str, object]) -> list[tuple[str, object]]:
-    return [(key, f"{one:.4g}" if isinstance(one, float) else one) for key, one in values.items()]
+def _galaxy_model(arguments: Mapping[str, object]) -> str:
+    words = (
+        f"{key}={one:.4g}" if isinstance(one, float) else f"{key}={one}"
+        for key, one in arguments.items()
+    )
+    return ("\n" + 20 * " ").join(wrap(", ".join(words), 80, break_on_hyphens=False))
 
 
 def _aligned(facts: Mapping[str, object], indent: str = "") -> list[str]:

@@ -135,6 +135,7 @@ def _share_axes(ax: Axes) -> None:
 def _magnitude_axes(ax: Axes) -> None:
     """Brighter galaxies lie to the right, as heavier ones do."""
     ax.xaxis.set_inverted(True)
+    ax.locator_params(axis="x", integer=True)
     if _has_points(ax):
         ax.set_yscale("log")
         _tidy_ticks(ax.yaxis)
