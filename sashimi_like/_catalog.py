@@ -212,7 +212,8 @@ class Catalog(HaloMethods, GalaxyMethods):
         tides : str or callable, default "errani18"
             Errani, Peñarrubia & Walker (2018), ``"errani22"``, ``"smith16"`` or ``"none"``. A
             function also gets `mass`, `v_max`, `r_max` and `pericenter`, and gives a pair: stellar
-            mass and size over their values at infall.
+            mass and size over their values at infall. The first two are for cusps, so a
+            self-interacting run has ``"smith16"`` by default.
         dispersion : str, default "errani18"
             The estimator of the stars' dispersion, or ``"wolf10"`` (Wolf et al. 2010).
         mass_to_light : float, default 2

@@ -17,6 +17,7 @@ from sashimi_like._galaxies.reach import Reach, reach_of
 from sashimi_like._galaxies.store import painted
 
 _FOR_DWARFS = ("nadler20", "nadler20-mass", "danieli23")
+_FOR_CUSPS = ("errani18", "errani22")
 _HEAVIEST_HOST_OF_DWARFS = 1e13
 
 
@@ -46,6 +47,11 @@ def with_galaxies(view: View, arguments: Mapping[str, Any]) -> View:
         slips.warn(
             f"stellar_mass = {model.stellar_mass} was fitted to dwarfs, and gives too many stars "
             "to the heaviest subhaloes of these hosts"
+        )
+    if model.tides in _FOR_CUSPS and settings.sidm.cross_section:
+        slips.warn(
+            f"tides = {model.tides} was fitted to cusps, and treats these self-interacting "
+            "subhaloes as if they were cold. Galaxies in cores lose more stars, and swell more"
         )
 
     dark = [name for name in record.layout.subhalos if name not in GALAXY_COLUMNS]

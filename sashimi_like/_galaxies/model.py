@@ -132,7 +132,8 @@ def _defaults(settings: Settings) -> dict[str, Any]:
         "stellar_mass": "rodriguez-puebla17",
         "occupation": "nadler20",
         "size": "jiang19",
-        "tides": "errani18",
+        # The tracks of Errani et al. are for cusps.
+        "tides": "errani18" if settings.sidm.cross_section is None else "smith16",
         "dispersion": "errani18",
         "mass_to_light": 2.0,
         "seed": settings.seed,

@@ -204,6 +204,14 @@ def test_wrong_models_are_refused(dark, arguments, message):
         dark.with_galaxies(**arguments)
 
 
+def test_tracks_for_cusps_are_not_used_on_cores_unasked():
+    cored = simulate(**COARSE, sidm={"cross_section": 30})
+    assert same(cored.with_galaxies(), cored.with_galaxies(tides="smith16"))
+    with pytest.warns(UserWarning, match=r"fitted to cusps|the run's resolution") as said:
+        cored.with_galaxies(tides="errani18")
+    assert any("fitted to cusps" in str(one.message) for one in said)
+
+
 def test_missing_columns_and_empty_catalogues():
     with pytest.raises(ValueError, match=r"mass_infall, which keep\.columns left out"):
         simulate(**COARSE, keep={"columns": ["v_max"]}).with_galaxies()

@@ -247,10 +247,11 @@ def test_profiles_and_luminosities_have_the_core(cold, cored):
         run(SIDM, keep={"columns": list(cold.subhalos.colnames)}).boost()
 
 
-@pytest.mark.filterwarnings("ignore:.*galaxies")
+@pytest.mark.filterwarnings("ignore:.*[Gg]alaxies")
 def test_galaxies_keep_their_stars_and_feel_the_core(cold):
     def painted(catalog):
-        chosen = catalog.select(min_mass=1e7).with_galaxies(occupation="all", dispersion="wolf10")
+        model = {"occupation": "all", "dispersion": "wolf10", "tides": "errani18"}
+        chosen = catalog.select(min_mass=1e7).with_galaxies(**model)
         return plain(chosen.subhalos), chosen.profiles()
 
     (before, cusps), (after, cores) = painted(cold), painted(run(DRY))
