@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from sashimi_like._analysis.galaxy_methods import GalaxyMethods
+from sashimi_like._analysis.galaxies.methods import GalaxyMethods
 from sashimi_like._analysis.halo_methods import HaloMethods
 from sashimi_like._analysis.rows import Rows, Store
 from sashimi_like._analysis.selection import DisruptionRule, Selection
@@ -234,7 +234,7 @@ class Catalog(HaloMethods, GalaxyMethods):
             If the run's resolution leaves out lit haloes.
         """
         arguments = {name: value for name, value in locals().items() if name != "self"}
-        from sashimi_like._analysis.painting import with_galaxies  # Only its users load it.
+        from sashimi_like._analysis.galaxies.painting import with_galaxies  # Loaded on first use.
 
         return _seen_through(with_galaxies(self._view, arguments))
 

@@ -5,8 +5,8 @@ from typing import Any
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from sashimi_like._analysis import satellites
-from sashimi_like._analysis.survey import Survey
+from sashimi_like._analysis.galaxies import counts
+from sashimi_like._analysis.galaxies.survey import Survey
 from sashimi_like._analysis.view import View
 
 
@@ -54,7 +54,7 @@ class GalaxyMethods:
         """
         cuts = projected_radius, line_of_sight, distance, half_light_radius, max_surface_brightness
         sample = self._view.sample(redshift)
-        return satellites.luminosity_function(sample, bins, cumulative, Survey(*cuts))
+        return counts.luminosity_function(sample, bins, cumulative, Survey(*cuts))
 
     def stellar_mass_function(
         self,
@@ -91,4 +91,4 @@ class GalaxyMethods:
         """
         cuts = projected_radius, line_of_sight, distance, half_light_radius, max_surface_brightness
         sample = self._view.sample(redshift)
-        return satellites.stellar_mass_function(sample, bins, cumulative, infall, Survey(*cuts))
+        return counts.stellar_mass_function(sample, bins, cumulative, infall, Survey(*cuts))

@@ -11,10 +11,10 @@ from sashimi_like._analysis.abundance import LACKS_FLOOR, bins_above, lacks_floo
 from sashimi_like._analysis.bins import bin_columns, checked_edges, log_edges, with_unit
 from sashimi_like._analysis.completeness import cuts_above_resolution, holds_all_galaxies
 from sashimi_like._analysis.cuts import ROUNDING
+from sashimi_like._analysis.galaxies.survey import Survey
 from sashimi_like._analysis.rows import Rows
 from sashimi_like._analysis.sample import Sample, Sums
 from sashimi_like._analysis.selection import NO_GALAXIES
-from sashimi_like._analysis.survey import Survey
 from sashimi_like._files.columns import Columns
 from sashimi_like._galaxies.observables import magnitude, stellar_mass_of
 from sashimi_like._settings.schema import refusal

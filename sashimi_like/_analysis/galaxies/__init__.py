@@ -1,0 +1,1 @@
+"""Galaxies on a selection: painting them, and counting them as surveys do."""
