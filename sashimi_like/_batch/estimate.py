@@ -16,6 +16,7 @@ from sashimi_like._model.population import Population
 from sashimi_like._model.required_hosts import RequiredHosts
 from sashimi_like._model.simulated_hosts import SimulatedHosts
 from sashimi_like._settings.requirements import NAMED
+from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import build_settings, chosen_values
 
 # Measured by benchmarks/speed.py, and rounded up.
@@ -104,6 +105,7 @@ def timed(rough: Estimate, population: Population) -> Estimate:
         population.hosts.branches > _LARGEST_PROBE
         and not settings.trees.files
         and not settings.trees.min_mass
+        and not _has_own_test(settings)
     ):
         probe = Population(
             build_settings(chosen_values(settings), {"resolution": _PROBE_RESOLUTION})
@@ -121,12 +123,10 @@ def timed(rough: Estimate, population: Population) -> Estimate:
 def check_demands(population: Population, host_id: int) -> None:
     """Seek one host before any worker starts, so that a hopeless `host.require` fails only once.
 
-    Large trees would take long to fail. A coarser resolution stands in, unless a user's function
-    could tell the difference.
+    Large trees would take long to fail. A coarser resolution stands in, where it can.
     """
     settings = population.settings
-    only_named = set(settings.host.require or ()) <= set(NAMED)
-    if only_named and population.hosts.branches > _LARGEST_SEARCH:
+    if population.hosts.branches > _LARGEST_SEARCH and not _has_own_test(settings):
         layer = chosen_values(settings)
         for key in ("trees.min_mass", "trees.per_decade"):
             layer.pop(key, None)
@@ -137,6 +137,11 @@ def check_demands(population: Population, host_id: int) -> None:
         if isinstance(coarse.hosts, RequiredHosts) and not coarse.hosts.unresolved_mergers():
             population = coarse
     population.hosts(host_id)
+
+
+def _has_own_test(settings: Settings) -> bool:
+    """A user's function may ask for what only the run's own resolution has."""
+    return any(one not in NAMED for one in settings.host.require or ())
 
 
 def check_limits(cost: Estimate, folder: Path | None) -> None:

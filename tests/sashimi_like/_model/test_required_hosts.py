@@ -208,6 +208,15 @@ def test_a_function_stands_in(free, tmp_path):
     assert pickle.loads(pickle.dumps(settings)).host.require[0].function is has_heavy
 
 
+def test_a_function_never_meets_a_coarser_stand_in(monkeypatch):
+    monkeypatch.setattr("sashimi_like._batch.run._LONG_RUN", 0)
+    for name, value in [("LARGEST_PROBE", 0), ("PROBE_RESOLUTION", 0.1), ("LARGEST_SEARCH", 0)]:
+        monkeypatch.setattr(f"sashimi_like._batch.estimate._{name}", value)
+    monkeypatch.setattr("sashimi_like._batch.estimate._SEARCH_RESOLUTION", 0.1)
+    wanted = {"require": lambda rows: len(rows) > 20, "max_trials": 100}
+    assert len(run(1, wanted, progress=True)) > 20
+
+
 def test_a_run_is_not_resumed_with_another_function(tmp_path):
     run(1, {"require": lambda rows: len(rows) > 5}, output=tmp_path / "run.h5")
     with pytest.raises(ValueError, match=r"other settings: host\.require"):
