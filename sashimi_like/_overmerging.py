@@ -19,6 +19,7 @@ from sashimi_like._analysis.effects import (
     run_range,
     without_effects,
 )
+from sashimi_like._analysis.losses import NEEDED_COLUMNS, Losses, losses
 from sashimi_like._analysis.selection import DisruptionRule, Selection, name_of
 from sashimi_like._analysis.view import View
 from sashimi_like._catalog import Catalog
@@ -26,6 +27,8 @@ from sashimi_like._files.text import Pathish
 from sashimi_like._plots.comparison import read_points
 from sashimi_like._plots.html import html_summary
 from sashimi_like._settings.schema import as_number, checked, refusal
+from sashimi_like._settings.settings_builder import flatten
+from sashimi_like._settings.simulation_files import simulation_files
 from sashimi_like._simulate import SettingsSource, is_catalog_file, load, simulate
 from tidal._internal import BOLSHOI_PARTICLE_MASS
 
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
 
 _HEADER = ["lowered by", *(name.replace("_", " ") for name in MEASURES)]
 _BOLSHOI_LEAST_PARTICLES = 50
+_MIXED_HOSTS = 3
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,15 @@ class Overmerging:
     _notes: list[str] = field(repr=False)
     run_factors: QTable | None = None
     """As `factors`, over the whole range of the run, which may reach far below the simulation's."""
+    lost_by_particles: QTable | None = None
+    """For a run on a simulation's own trees: how many of our `survivors` it has `lost`, with that
+    `share` and its `error`, by particle number at infall. The columns that start with `listable`
+    count only those to which we still give `min_particles`."""
+    lost_by_radius: QTable | None = None
+    """The same by our r/R_vir."""
+    masses: QTable | None = None
+    """`mass` and `source_mass` of each subhalo that it has kept. Its `meta` has the `offset` and
+    `scatter` of lg(mass/source_mass), in dex."""
 
     def __str__(self) -> str:
         table = [
@@ -62,10 +75,12 @@ class Overmerging:
 
     def _repr_html_(self) -> str:
         title, *notes = self._notes
-        return html_summary(title, self._rows("±"), _HEADER, notes)
+        return html_summary(title, self._rows("±"), _HEADER, filter(None, notes))
 
     def plot(self, compare: Pathish | Iterable[Pathish] = ()) -> "Figure":
         """Draw both functions with their ratios below, after Green & van den Bosch (2019).
+
+        For a run on a simulation's own trees, the direct comparison stands above them.
 
         Parameters
         ----------
@@ -85,7 +100,11 @@ class Overmerging:
 
         paths = [compare] if isinstance(compare, str | PathLike) else compare
         points = [read_points(path) for path in paths]
-        return overmerging_figure(self.mass_function, self.velocity_function, points, pyplot=pyplot)
+        direct = None
+        if self.lost_by_particles is not None and self.masses is not None:
+            direct = Losses(self.lost_by_particles, self.lost_by_radius, self.masses)
+        functions = self.mass_function, self.velocity_function
+        return overmerging_figure(*functions, points, direct, pyplot=pyplot)
 
     def _rows(self, plus_minus: str) -> list[list[str]]:
         def cell(value: float, error: float) -> str:
@@ -112,7 +131,7 @@ def overmerging(
     Three effects are applied in turn to the same hosts: leaving out splashback haloes beyond R_vir,
     disruption, and withering below the simulation's least mass (Green & van den Bosch 2019; Green,
     van den Bosch & Jiang 2021). The factors are taken over the range that both the simulation and
-    the run resolve.
+    the run resolve. A run on a simulation's own trees is also compared with it subhalo by subhalo.
 
     Parameters
     ----------
@@ -125,7 +144,8 @@ def overmerging(
         with the run's: ``"green21"`` on orbits, and ``"jiang16"`` for the orbit-averaged model,
         which has no splashback.
     particle_mass : float, Quantity or str, optional
-        The simulation's, in M☉. By default it is the selection's, or else Bolshoi's 1.35e8 M☉/h.
+        The simulation's, in M☉. By default it is the selection's, `trees.particle_mass`, or else
+        Bolshoi's 1.35e8 M☉/h.
     min_particles : float, default 50
         The simulation lists subhaloes of this many particles or more.
     **changes
@@ -137,12 +157,14 @@ def overmerging(
         The factors, and the functions behind them.
     """
     min_particles = checked("min_particles", min_particles, as_number, 1, 1e6)
-    given = _catalog_of(source, changes)._view
+    given = _catalog_of(source, _with_particle_mass(source, changes, particle_mass))._view
     view, with_model = without_effects(given)
     settings = view.record.settings
     if with_model:
         disruption = disruption or with_model.disruption
         particle_mass = with_model.particle_mass if particle_mass is None else particle_mass
+    if particle_mass is None:
+        particle_mass = settings.trees.particle_mass
     disruption = disruption or ("green21" if settings.evolution.model == "orbits" else "jiang16")
     rule = Selection(disruption=disruption).checked(settings, view.hosts()).disruption
     assert rule is not None
@@ -181,7 +203,45 @@ def overmerging(
     for caution in cautions:
         slips.warn(caution)
     mass, speed = (stages.functions(variable, complete, resolved) for variable in (MASS, SPEED))
-    return Overmerging(factors, mass, speed, notes + cautions, run_factors)
+    direct = _direct_comparison(view, min_particles)
+    if direct is None:
+        return Overmerging(factors, mass, speed, notes + cautions, run_factors)
+    if np.nanmax(masses := everything.host("mass")) > _MIXED_HOSTS * np.nanmin(masses):
+        notes.append("The lightest host sets that range: to widen it, raise trees.host_particles.")
+    notes += [*cautions, "", *direct.words()]
+    return Overmerging(factors, mass, speed, notes, run_factors, *direct)
+
+
+def _direct_comparison(view: View, min_particles: float) -> Losses | None:
+    settings = view.record.settings
+    if not settings.trees.particle_mass:
+        return None
+    if missing := [name for name in NEEDED_COLUMNS if name not in view.store]:
+        slips.warn(
+            f"The simulation cannot be compared directly without {', '.join(missing)}, which "
+            "keep.columns left out."
+        )
+        return None
+    if settings.keep.min_mass or view.cuts.uses_disruption_model:
+        cause = "keep.min_mass" if settings.keep.min_mass else "The selection's disruption"
+        slips.warn(
+            f"{cause} has left out the lightest survivors, so the direct comparison finds too few "
+            "lost, and our masses too high."
+        )
+    with_radius = settings.evolution.model == "orbits" and "position" in view.store
+    return losses(view.sample(), min_particles, with_radius)
+
+
+def _with_particle_mass(
+    source: Catalog | SettingsSource, changes: dict[str, Any], particle_mass: Any
+) -> dict[str, Any]:
+    """A simulation's trees that are named beside `particle_mass` need not be told it again."""
+    if source is not None or particle_mass is None:
+        return changes
+    layer = flatten({key: changes[key] for key in changes if key.partition(".")[0] == "trees"})
+    if "trees.particle_mass" in layer or not simulation_files(layer):
+        return changes
+    return changes | {"trees.particle_mass": particle_mass}
 
 
 def _catalog_of(source: Catalog | SettingsSource, changes: dict[str, Any]) -> Catalog:

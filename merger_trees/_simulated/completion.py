@@ -59,8 +59,9 @@ def completed(
     )
     forest = _with_pasts(forest, tables, skeleton.least_mass, rng)
     draws, weight = rng.standard_normal(count), np.ones(count)
-    if models.min_mass:
-        span = np.log(models.min_mass), np.log(skeleton.least_mass)
+    heaviest_sample = min(skeleton.least_mass, skeleton.mass_infall[0] / 2)
+    if models.min_mass and models.min_mass < heaviest_sample:
+        span = np.log(models.min_mass), np.log(heaviest_sample)
         sampler = WeightedSampler(variance, models.rates, tables, *span, models.per_decade)
         forest, weight = sampler.extend(forest, rng)
         draws = np.append(draws, rng.standard_normal(len(weight) - count))

@@ -15,6 +15,8 @@ _OPTIONAL = {"position": ("x", "y", "z"), "velocity": ("vx", "vy", "vz"), "scale
 _WHOLE = ("id", "desc_id", "pid", "upid", "num_prog")
 _OTHER_NAMES = {"descid": "desc_id", "a": "scale"}
 _NUMBER = r"\s*[=:]\s*([-+]?[\d.]+(?:e[-+]?\d+)?)"
+_NUMBERED = 23
+"""The columns up to vz."""
 _LONGEST_HEADER = 1 << 20
 """Bytes."""
 
@@ -32,13 +34,16 @@ class TreeText:
         """The number of trees that it says it has."""
         self._comments: list[str] = []
         first_row = self._read_head()
-        named = (_column_names(line) for line in self._comments)
-        names = next((found for found in named if {"id", "scale", "desc_id"} & set(found)), [])
+        line = next((line for line in self._comments if "id" in _column_names(line)[:2]), None)
+        line = line or "".join(self._comments[:1])
+        names = _column_names(line)
         self.columns = {name: names.index(name) for name in names}
         if missing := [name for name in _REQUIRED if name not in self.columns]:
             raise self.refusal(f"its first line lacks the column {', '.join(missing)}")
         self._width = len(first_row.split())
-        if self._width != len(names):
+        # Columns that were appended without a name do no harm, if the others are numbered.
+        numbered = all(f"({k})" in word for k, word in enumerate(line.split()[:_NUMBERED]))
+        if self._width < len(names) or (self._width > len(names) and not numbered):
             raise self.refusal(
                 f"its first line names {len(names)} columns, and its first row has {self._width}: "
                 "a column is missing, or the file is truncated"

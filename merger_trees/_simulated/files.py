@@ -21,8 +21,8 @@ def tree_format(path: str) -> str:
     try:
         with Path(path).open("rb") as file:
             head = file.read(4104)
-    except OSError:
-        return SATGEN  # Its reader says why.
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}") from None
     if any(head[start:].startswith(_HDF5) for start in (0, 512, 1024, 2048, 4096)):
         return GALACTICUS
     if head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"#") and b"\0" not in head:

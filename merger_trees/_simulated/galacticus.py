@@ -38,6 +38,7 @@ def read_header(path: str) -> Header:
             lacks={key: name for key, name in _OPTIONAL.items() if not file.has(name)},
             box_has_h=h_power != 0,
             masses_include_subhalos=file.flag("haloMassesIncludeSubhalos", True),
+            masses_are_virial=file.flag("haloMassesAreVirial", False),
             spectrum=tuple(
                 (key, value)
                 for key, value in stated.items()

@@ -48,6 +48,7 @@ def write_galacticus(
             "forestsAreSelfContained": 1,
             "treesHaveSubhalos": 1,
             "haloMassesIncludeSubhalos": 1,
+            "haloMassesAreVirial": 1,
             "velocitiesIncludeHubbleFlow": 0,
             "positionsArePeriodic": int(box_size is not None),
         },

@@ -23,6 +23,8 @@ class Header(NamedTuple):
     masses_include_subhalos: bool = True
     spectrum: tuple[tuple[str, float], ...] = ()
     """Its sigma8 and n_s, where it gives plausible ones."""
+    masses_are_virial: bool = False
+    """True for a file that `Forest.save` wrote."""
 
 
 class LastHaloes(NamedTuple):

@@ -104,9 +104,11 @@ class Stages:
         ]
         meta = {"min_mass_ratio": counted.mass_ratio, "min_velocity_ratio": counted.velocity_ratio}
         table = QTable({"effect": list(pairs)}, meta=meta)
+        # One host's counts show no scatter, however many empty hosts stand beside it.
+        lone = np.count_nonzero(by_host["all"], axis=0) < 2
         for k, name in enumerate(MEASURES):
             table[name] = np.where(unknown, np.nan, np.array(ratios)[:, k])
-            table[f"{name}_error"] = np.where(unknown, np.nan, np.array(errors)[:, k])
+            table[f"{name}_error"] = np.where(unknown | lone[k], np.nan, np.array(errors)[:, k])
         return table
 
     def functions(self, variable: Variable, complete: Range, resolved: Range) -> QTable:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
+from sashimi_like._analysis.losses import Losses
 from sashimi_like._plots.comparison import Points
+from sashimi_like._plots.losses_plot import draw_losses
 from sashimi_like._plots.plots import (
     STYLES,
     axis_label,
@@ -22,10 +24,17 @@ _MARKERS = "os^Dv"
 
 
 def overmerging_figure(
-    mass: QTable, speed: QTable, points: Sequence[Points], *, pyplot: bool
+    mass: QTable, speed: QTable, points: Sequence[Points], losses: Losses | None, *, pyplot: bool
 ) -> Figure:
-    figure = new_figure(9.5, 5.6, pyplot=pyplot)
-    axes = figure.subplots(2, 2, sharex="col", height_ratios=(2.6, 1))
+    figure = new_figure(9.5, 8.8 if losses else 5.6, pyplot=pyplot)
+    model: Figure | SubFigure = figure
+    if losses:
+        grid = figure.add_gridspec(2, 1, height_ratios=(3.2, 5.6))
+        direct, model = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+        direct.suptitle("The simulation's own subhaloes, one by one", fontsize=11)
+        model.suptitle("What the model of disruption expects", fontsize=11)
+        draw_losses(direct, losses)
+    axes = model.subplots(2, 2, sharex="col", height_ratios=(2.6, 1))
     for is_mass, table, (top, bottom) in zip((True, False), (mass, speed), axes.T, strict=True):
         if table["complete"].any():
             table = table[table["complete"]]

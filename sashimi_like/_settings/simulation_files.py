@@ -78,7 +78,12 @@ def with_simulation(files: tuple[str, ...], given: Mapping[str, Any]) -> dict[st
     settings = build_settings(layer)
     for path, header in zip(files, headers, strict=True):
         _check_columns(path, header, settings)
+        if header.masses_are_virial and settings.mass_definition != "vir":
+            reason = f"the masses in {path} were made virial when it was saved"
+            raise refusal("mass_definition", settings.mass_definition, reason)
     _note_spectrum(files[0], headers[0], settings, given)
+    if all(header.masses_are_virial for header in headers):
+        return layer
     return layer | _mass_definition(files[0], settings, given)
 
 
