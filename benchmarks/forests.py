@@ -2,7 +2,7 @@
 
     python benchmarks/forests.py DATA_FOLDER [real] [filling] [round-trip] [size]
 
-`size` writes 1.1 GB to the temporary folder, and removes it again.
+`size` writes up to 1 GB to the temporary folder, and removes it again.
 """
 
 import os
@@ -142,43 +142,34 @@ def round_trip(data):
 
 
 def size(data):
-    host = Population(resolve_settings(OURS)).hosts(0)
-    forest = made_forest.made_forest(host, 180)
-    columns = made_forest.TEXT_COLUMNS.copy()
+    rows = [*(cost_of_copies(3e-4, size) for size in (0, 1.25e8, 1e9)), cost_of_copies(2e-5, 0)]
+    publish(PAGE, "size", markdown(["file", "rows", "forests", "CPU time", "peak memory"], rows))
+
+
+def cost_of_copies(resolution, least_bytes):
+    """A run on a file of copies of one forest, each with one host."""
+    host = Population(resolve_settings(OURS | {"resolution": resolution})).hosts(0)
+    forest, columns = made_forest.made_forest(host, 180), made_forest.TEXT_COLUMNS.copy()
     for k in range(NATIVE_COLUMNS - len(columns)):
         columns.append(f"other{k}")
         forest[f"other{k}"] = np.round(forest["rs"], 3)
     text = made_forest.text_trees(forest, columns)
     trees, prefix = len(np.unique(forest["root"])), str(made_forest.FIRST_ID)[:7]
+    copies = max(int(np.ceil(least_bytes / len(text))), 1)
 
-    rows = []
-    for target in (0, 1.25e8, 1e9):
-        copies = max(int(np.ceil(target / len(text))), 1)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "tree_0_0_0.dat"
-            with path.open("w", encoding="ascii") as file:
-                file.write(made_forest.text_header(host.tree.cosmology, copies * trees, columns))
-                for copy in range(copies):
-                    file.write(text.replace(f" {prefix}", f" {1000000 + copy}"))
-            command = [
-                sys.executable,
-                "-m",
-                "sashimi_like",
-                "run",
-                "--trees",
-                path,
-                "--workers",
-                "1",
-            ]
-            command += ["--set", f"trees.particle_mass={host.min_mass_infall / 20}"]
-            command += ["--set", "trees.host_particles=60000", "-o", Path(folder) / "run.h5"]
-            seconds, memory = cost_of(command)
-            hosts = len(sashimi_like.load(Path(folder) / "run.h5").hosts)
-            megabytes, count = path.stat().st_size / 1e6, copies * len(forest["id"])
-        rows.append(
-            (f"{megabytes:,.0f} MB", f"{count:,}", hosts, f"{seconds:.1f} s", f"{memory:.0f} MB")
-        )
-    publish(PAGE, "size", markdown(["file", "rows", "hosts", "CPU time", "peak memory"], rows))
+    with tempfile.TemporaryDirectory() as folder:
+        path, output = Path(folder) / "tree_0_0_0.dat", Path(folder) / "run.h5"
+        with path.open("w", encoding="ascii") as file:
+            file.write(made_forest.text_header(host.tree.cosmology, copies * trees, columns))
+            for copy in range(copies):
+                file.write(text.replace(f" {prefix}", f" {1000000 + copy}"))
+        command = [sys.executable, "-m", "sashimi_like", "run", "--trees", path, "-o", output]
+        command += ["--set", f"trees.particle_mass={host.min_mass_infall / 20}", "--workers", "1"]
+        command += ["--set", f"trees.host_particles={round(18 / resolution)}"]
+        seconds, memory = cost_of(command)
+        assert len(sashimi_like.load(output).hosts) == copies
+        megabytes, rows = path.stat().st_size / 1e6, copies * len(forest["id"])
+    return f"{megabytes:,.0f} MB", f"{rows:,}", copies, f"{seconds:.1f} s", f"{memory:.0f} MB"
 
 
 def cost_of(command):

@@ -26,6 +26,8 @@ def tree_format(path: str) -> str:
     if any(head[start:].startswith(_HDF5) for start in (0, 512, 1024, 2048, 4096)):
         return GALACTICUS
     if head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"#") and b"\0" not in head:
+        if b"\r" in head and b"\n" not in head:
+            raise ValueError(f"{path} ends its lines with CR alone: save it with LF or CRLF")
         return CONSISTENT_TREES
     if head.startswith(b"PK") or path.lower().endswith(".npz"):
         return SATGEN

@@ -48,9 +48,8 @@ class SimulatedTree:
         listed, count = self._listed, len(self.source_id)
         mass = values_at(listed, np.arange(count), np.full(count, redshift))
         slack = SNAPSHOT_TOLERANCE * (1 + redshift)
-        last, first = (
-            listed.redshifts[k] for k in (listed.first_knot[:-1], listed.first_knot[1:] - 1)
-        )
+        last = listed.redshifts[listed.first_knot[:-1]]
+        first = listed.redshifts[listed.first_knot[1:] - 1]
         return np.where((last <= redshift + slack) & (redshift - slack <= first), mass, np.nan)
 
 
@@ -188,12 +187,10 @@ class Forest:
         rows, owner = branches.rows_along(members, last_rows)
         usable = branches.measured[rows] | (rows == root_row)
         rows, owner = rows[usable], owner[usable]
-        log_mass = np.minimum(
-            _rising(np.log(self._virial_mass[rows]), owner), np.log(mass_infall)[owner]
-        )
-        history = _with_first_knots(
-            self._histories(rows, owner, log_mass), z_infall, np.log(mass_infall)
-        )
+        log_infall = np.log(mass_infall)
+        smoothed = _rising(np.log(self._virial_mass[rows]), owner)
+        history = self._histories(rows, owner, np.minimum(smoothed, log_infall[owner]))
+        history = _with_first_knots(history, z_infall, log_infall)
         measured = None
         if measured_concentration:
             measured = self._histories(rows, owner, self._concentrations(rows))

@@ -27,7 +27,7 @@ _HOST_OVERHEAD = 150
 """What a host costs before its first subhalo, in branches."""
 _MEMORY_PER_WORKER = 1e7
 """What a fork does not share with the run's process."""
-_MEMORY_PER_FOREST_ROW, _SECONDS_PER_FOREST_ROW = 1000, 5e-6
+_MEMORY_PER_FOREST_ROW, _SECONDS_PER_FOREST_ROW = 600, 5e-6
 """Of a simulation's files, by benchmarks/forests.py."""
 _HOSTS_SAMPLED = 500
 _LARGEST_PROBE, _PROBE_RESOLUTION = 20_000, 2e-5

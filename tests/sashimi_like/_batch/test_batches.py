@@ -13,7 +13,7 @@ import psutil
 import pytest
 from astropy.table import Table
 
-from helpers import COMMAND, same
+from helpers import COMMAND, columns_of, same
 from sashimi_like import load, merge, simulate, sweep
 from sashimi_like._batch.estimate import estimate
 from sashimi_like._batch.machine import available_cpus
@@ -234,3 +234,11 @@ def test_a_sweep_is_paired_and_resumes(tmp_path, failing):
     assert np.isnan(table["n_mass_0.0001"]).all()
     with pytest.raises(FileExistsError):
         sweep(vary, **run)
+
+
+def test_estimates_follow_the_mean_host():
+    settings = {"host_mass": [1e13, *[1e11] * 9], "resolution_mass": 1e9, "hosts": 10}
+    catalog = simulate(settings, workers=1)
+    cost = estimate(Population(catalog.settings), range(10), 1, 1)
+    size = sum(column.nbytes for column in columns_of(catalog).values())
+    assert cost.catalog_bytes == pytest.approx(size, rel=0.4)

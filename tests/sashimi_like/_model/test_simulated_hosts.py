@@ -11,10 +11,9 @@ import pytest
 import forests
 import made_forest
 import merger_trees
-from helpers import columns_of, same
+from helpers import same
 from merger_trees._simulated import consistent_trees
 from sashimi_like import load, merge, overmerging, simulate
-from sashimi_like._batch.estimate import estimate
 from sashimi_like._batch.workers import Job
 from sashimi_like._model.population import Population
 from sashimi_like._settings.tree_settings import OF_SIMULATION
@@ -289,6 +288,7 @@ DAMAGE = {
     "must be flat": lambda data: data.replace(b"Omega_L = 0.73", b"Omega_L = 0.00"),
     "does not state its h": lambda data: data.replace(b"h0 =", b"q ="),
     "not a list of haloes": lambda data: data.replace(b"#tree", b"#"),
+    "CR alone": lambda data: data.replace(b"\n", b"\r"),
     "compressed": gzip.compress,
     "is empty": lambda data: b"",
 }
@@ -382,14 +382,6 @@ def test_overmerging_compares_directly(text, cli):
 
 def columns_kept(catalog):
     return set(catalog.subhalos.colnames) - {"source_id"}
-
-
-def test_estimates_follow_the_mean_host():
-    settings = {"host_mass": [1e13, *[1e11] * 9], "resolution_mass": 1e9, "hosts": 10}
-    catalog = simulate(settings, workers=1)
-    cost = estimate(Population(catalog.settings), range(10), 1, 1)
-    size = sum(column.nbytes for column in columns_of(catalog).values())
-    assert cost.catalog_bytes == pytest.approx(size, rel=0.4)
 
 
 def test_the_unit_forest_is_one_catalogue_in_both_formats(data):
