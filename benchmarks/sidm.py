@@ -217,6 +217,15 @@ def steps(_: Path) -> None:
         rows.append([name, *(f"{shift:+.4f}" for shift in fine["value"] - coarse["value"])])
     publish(PAGE, "steps", markdown(["change in the share", *DECADE_NAMES], rows))
 
+    for start in ("half-mass", 0):
+        coarse, fine = (
+            run({"start": start}, hosts=2, trees={}, evolution={"step_scale": scale}).subhalos
+            for scale in (1, 0.05)
+        )
+        errors = np.abs(coarse["collapse_phase_infall"] / fine["collapse_phase_infall"] - 1)
+        typical, rare = np.percentile(errors, [68, 99])
+        print(f"start = {start}: 68% of phases at infall are within {typical:.1%}, 99% {rare:.1%}")
+
 
 def cost(_: Path) -> None:
     cases = {
