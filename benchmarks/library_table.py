@@ -1,6 +1,6 @@
 """The compact table of the N-body library's histories, which is kept in benchmarks/library/.
 
-sashimi-like library -o library.h5
+sashimi-like library --runs 980 -o library.h5
 python benchmarks/library_table.py library.h5
 """
 
@@ -27,7 +27,7 @@ _VECTORS = ("position", "velocity")
 
 
 class LibraryRun(NamedTuple):
-    """A run's reliable snapshots, with the columns and units of a library file."""
+    """A run's reliable snapshots, four an orbit, with the columns and units of a library file."""
 
     run_id: int
     setup: Setup
@@ -69,7 +69,8 @@ def write_table(library: Path) -> None:
         runs |= dict(zip([f"{name}_{axis}" for axis in "xyz"], runs.pop(name).T, strict=True))
     formats = {name: ".9g" for name, column in runs.items() if column.dtype.kind == "f"}
     Table(runs).write(FOLDER / "runs.csv", formats=formats, overwrite=True)
-    histories = Table({name: snapshots[name][snapshots["reliable"]] for name in _HISTORY_FORMATS})
+    kept = snapshots["reliable"] & (snapshots["orbital_phase"] % 0.25 == 0)
+    histories = Table({name: snapshots[name][kept] for name in _HISTORY_FORMATS})
     histories.write(FOLDER / "histories.csv", formats=_HISTORY_FORMATS, overwrite=True)
 
 

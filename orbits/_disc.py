@@ -75,6 +75,14 @@ def disc_frequency2(position: Vectors, velocity: Vectors, field: Field, disc: Di
 
 
 @formula
+def disc_squeeze(position: Vectors, disc: Disc) -> Lanes:
+    """ν², the part of ∂²Φ/∂z² that acts only within the disc's thickness."""
+    height, _, frequency2 = _geometry(position, disc)
+    inside = DISC_THICKNESS * disc.radius / height
+    return frequency2 * inside * inside * disc.radius / height
+
+
+@formula
 def _geometry(position: Vectors, disc: Disc) -> tuple[Lanes, Lanes, Lanes]:
     """√(z² + b²), then 1/D² and G M/D³, where Φ = −G M/D."""
     z, thickness = z_of(position), DISC_THICKNESS * disc.radius

@@ -43,7 +43,7 @@ from tidal._sidm.evaporation import (
 from tidal._sidm.fits import core_at, radius_factor, speed_factor
 from tidal._sidm.pairs import pack_pairs, read_pair
 from tidal._sidm.profile import cold_radius, cored
-from tidal._stripping import LAWS, Law, Target, strip, target_of
+from tidal._stripping import CALIBRATED, GREEN21, LAWS, Law, Target, strip, target_of
 from tidal._tables import (
     CONCENTRATION_RANGE,
     DEPTH,
@@ -69,6 +69,7 @@ from tidal._transfer import (
 __all__ = [
     "BOLSHOI_PARTICLE_MASS",
     "BYTES_PER_PARTICLE",
+    "CALIBRATED",
     "CALIBRATED_CONCENTRATIONS",
     "CLOCKS",
     "CONCENTRATION_RANGE",
@@ -77,6 +78,7 @@ __all__ = [
     "DEPTH",
     "DISRUPTION_MODELS",
     "EDGES",
+    "GREEN21",
     "GREEN21_LEAST_MASS",
     "LAWS",
     "LEAST_BOUND_FRACTION",

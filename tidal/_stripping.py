@@ -1,8 +1,9 @@
 """Tidal mass loss.
 
-`green21` is the law of Green, van den Bosch & Jiang (2021). `consistent` is ours: its tide has no
-centrifugal term, its clock is the dynamical time at the tidal radius, and it slows as a power of
-the share of the mass outside that radius.
+`green21` is the law of Green, van den Bosch & Jiang (2021). `calibrated` is ours, and has a module
+of its own. `consistent` is a superseded variant of the first: its tide has no centrifugal term, its
+clock is the dynamical time at the tidal radius, and it slows as a power of the share of the mass
+outside that radius.
 """
 
 import math
@@ -14,34 +15,45 @@ from _sashimi_base.interpolation import Cell
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import exp, log
 from _sashimi_base.lanes import Lanes, dot
-from orbits._internal import Body, Field, nfw_mass
+from orbits._internal import Body, Disc, Field, averaged_with_disc, disc_squeeze, nfw_mass
+from tidal._calibrated import Encounter, calibrated_rate
 from tidal._tables import ProfileTables, locate_concentration, locate_remnant, log_retained
+
+GREEN21, CONSISTENT, CALIBRATED = range(3)
 
 
 class Law(NamedTuple):
-    """A stripping law's constants."""
+    """A stripping law."""
 
-    consistent: bool
-    """Whether it has our form. The published one ignores `tide_factor` and `power`."""
+    form: int
     efficiency: float
-    tide_factor: float = 1.0
-    power: float = 1.0
+    """α, before its dependence on the concentrations. `calibrated` uses it for release alone."""
 
 
 LAWS = {
-    "green21": Law(False, 0.55),
-    # From benchmarks/calibrate_stripping.py.
-    "consistent": Law(True, 1.63, 2.97, 2.66),
-    "none": Law(False, 0.0),
+    "green21": Law(GREEN21, 0.55),
+    "calibrated": Law(CALIBRATED, 0.55),
+    "consistent": Law(CONSISTENT, 1.63),
+    "none": Law(GREEN21, 0.0),
 }
+# These and its efficiency were fitted to Du et al. (2024) and Drakos, Taylor & Benson (2020).
+_CONSISTENT_TIDE_FACTOR = 2.97
+_CONSISTENT_POWER = 2.66
+_NO_TIDE = 1e-30
+"""What a compressive tide becomes. Its l lies beyond the virial radius."""
 
 
 class Target(NamedTuple):
     """What a law needs to know of a subhalo, none of which changes within one parent."""
 
     concentration: Cell
+    scale_radius: Lanes
+    frequency_unit: Lanes
+    """√(G M_s/r_s³)."""
     log_density_unit: Lanes
     """ln G M_s/r_s³."""
+    log_first_mass: Lanes
+    """ln m/M_s at infall."""
     log_virial_density: Lanes
     """ln m/R_vir³ at infall, in that unit."""
     contrast_factor: Lanes
@@ -49,8 +61,10 @@ class Target(NamedTuple):
 
 
 class Stripping(NamedTuple):
-    """The tide's work on a subhalo. It loses mass at −d ln m/dt = `pace` × `outside`."""
+    """The tide's work on a subhalo."""
 
+    mass_loss: Lanes
+    """−d ln m/dt. The rest says which of its own subhaloes leave it, and how soon."""
     tide: Lanes
     """G m(<l)/l³ at the tidal radius l."""
     outside: Lanes
@@ -67,28 +81,66 @@ def target_of(
     parent_log_concentration: Lanes,
 ) -> Target:
     log_contrast = log_concentration - parent_log_concentration - math.log(2)
+    frequency_unit = scale_velocity / scale_radius
+    log_first_mass = log(nfw_mass(exp(log_concentration)))
     return Target(
         locate_concentration(log_concentration),
-        2 * log(scale_velocity / scale_radius),
-        log(nfw_mass(exp(log_concentration))) - 3 * log_concentration,
+        scale_radius,
+        frequency_unit,
+        2 * log(frequency_unit),
+        log_first_mass,
+        log_first_mass - 3 * log_concentration,
         exp(log_contrast * (-1 / 3)),
     )
 
 
 @formula
-def strip(law: Law, tables: ProfileTables, target: Target, body: Body, field: Field) -> Stripping:
-    """Apply `law` to a subhalo in the spherically averaged `field`."""
+def strip(
+    law: Law, tables: ProfileTables, target: Target, body: Body, field: Field, disc: Disc
+) -> Stripping:
+    """Apply `law` to a subhalo in the `field` of its parent's halo, and in its `disc`."""
+    if disc.present:
+        field = averaged_with_disc(field, disc)
     stretch = field.frequency2 * (2 - field.slope)
-    tide = law.tide_factor * stretch if law.consistent else stretch + _spin2(body, field)
-    # A compressive tide becomes a vanishing one, whose l lies beyond the virial radius.
-    tide = np.maximum(tide, 1e-30)
+    if law.form == CONSISTENT:
+        return _strip_consistently(law, tables, target, body, stretch)
+
+    tide = np.maximum(stretch + _spin2(body, field), _NO_TIDE)
+    pace = law.efficiency * (_inverse_dynamical_time(field.frequency2) * target.contrast_factor)
+    if law.form == CALIBRATED:
+        meets = encounter_of(target, body, field, disc)
+        rate = calibrated_rate(0, body.log_bound, target.log_first_mass, meets)
+        # Its rate counts the subhaloes that leave, so they may take nothing more.
+        return Stripping(rate * target.frequency_unit, tide, 0 * tide, pace)
     outside = _share_outside(tables, target, body.log_bound, tide)
-    if law.consistent:
-        slowing = exp((law.power - 1) * log(np.maximum(outside, 1e-9)))
-        pace = _inverse_dynamical_time(tide) * slowing
-    else:
-        pace = _inverse_dynamical_time(field.frequency2) * target.contrast_factor
-    return Stripping(tide, outside, law.efficiency * pace)
+    return Stripping(pace * outside, tide, outside, pace)
+
+
+@formula
+def _strip_consistently(
+    law: Law, tables: ProfileTables, target: Target, body: Body, stretch: Lanes
+) -> Stripping:
+    tide = np.maximum(_CONSISTENT_TIDE_FACTOR * stretch, _NO_TIDE)
+    outside = _share_outside(tables, target, body.log_bound, tide)
+    slowing = exp((_CONSISTENT_POWER - 1) * log(np.maximum(outside, 1e-9)))
+    pace = law.efficiency * (_inverse_dynamical_time(tide) * slowing)
+    return Stripping(pace * outside, tide, outside, pace)
+
+
+@formula
+def encounter_of(target: Target, body: Body, field: Field, disc: Disc) -> Encounter:
+    """The spherically averaged `field` and the orbit, in the subhalo's own units."""
+    time_unit = 1 / target.frequency_unit
+    time_unit2 = time_unit * time_unit
+    squeeze = disc_squeeze(body.position, disc) if disc.present else 0 * field.frequency2
+    return Encounter(
+        field.frequency2 * time_unit2,
+        field.slope,
+        dot(body.velocity, body.velocity) * field.inverse_radius2 * time_unit2,
+        -dot(body.position, body.velocity) * field.inverse_radius2 * time_unit,
+        np.sqrt(field.inverse_radius2) * target.scale_radius,
+        squeeze * time_unit2,
+    )
 
 
 @formula

@@ -24,7 +24,7 @@ from sashimi_like._dynamics.kernel_data import (
 )
 from sashimi_like._dynamics.motion import move_pack
 from sashimi_like._dynamics.queueing import BLOCK, fill_queue, queue_class
-from tidal._internal import ProfileTables
+from tidal._internal import GREEN21, ProfileTables
 
 _LARGEST_SAMPLED_SHARE = 0.3
 
@@ -205,7 +205,7 @@ def _take_from_parent(
     # sample can stand for more than its parent's mass.
     multiple = state.weight[branch] / state.weight[parent]
     share = min(multiple * share, max(share, _LARGEST_SAMPLED_SHARE))
-    if options.law.consistent:  # The parent keeps what lies inside its tidal radius.
+    if options.law.form != GREEN21:  # The other laws limit what a parent can lose in this way.
         share = min(share, work.outside[parent])
     state.log_bound[parent] += math.log(max(1 - share, 1e-30))
 

@@ -23,6 +23,7 @@ from orbits._internal import (
 from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
 from tidal._internal import (
+    CALIBRATED,
     ProfileTables,
     Target,
     evaporation_rate,
@@ -77,6 +78,9 @@ def move_pack(
     log_bound = body.log_bound
     if parent.disc.present and options.law.efficiency > 0:
         log_bound = np.where(_merged_with_disc(body, rates), options.log_floor, log_bound)
+    if options.law.form == CALIBRATED and options.friction > 0:
+        merged = _outweighs_parent(body, rates.field, own.log_gm)
+        log_bound = np.where(merged, options.log_floor, log_bound)
     scatter(state.position, pack, body.position)
     scatter(state.velocity, pack, body.velocity)
     scatter(state.log_bound, pack, log_bound)
@@ -112,6 +116,19 @@ def _merged_with_disc(body: Body, rates: Rates) -> Lanes:
 
 
 @formula
+def _outweighs_parent(body: Body, field: Field, log_gm_infall: Lanes) -> Lanes:
+    """Whether the subhalo holds more mass than its parent does inside the orbit's apocentre.
+
+    Friction has then made the two haloes one. Under a steady pull g, the orbit would reach
+    r + v²/2g, and the parent would hold g/G times the square of that.
+    """
+    radius = 1 / np.sqrt(field.inverse_radius2)
+    pull = field.frequency2 * radius
+    reach = radius + 0.5 * dot(body.velocity, body.velocity) / pull
+    return pull * reach * reach < exp(log_gm_infall + body.log_bound)
+
+
+@formula
 def _closing_in(body: Body, field: Field, duration: Lanes) -> Lanes:
     """Roughly r now over r in the middle of the next step, which foretells the change of pace."""
     ahead = np.minimum(0.5 * duration, 0.6 / np.sqrt(field.frequency2))
@@ -143,9 +160,8 @@ def _rates(body: Body, around: _Surroundings) -> Rates:
     speed = np.sqrt(dot(body.velocity, body.velocity))
     drag = drag_rate(field, speed, exp(log_gm), parent.log_gm - log_gm, options.friction)
 
-    averaged = averaged_with_disc(field, parent.disc) if parent.disc.present else field
-    stripping = strip(options.law, tables, around.target, body, averaged)
-    mass_loss = stripping.pace * stripping.outside
+    stripping = strip(options.law, tables, around.target, body, field, parent.disc)
+    mass_loss = stripping.mass_loss
     if options.evaporation.strength > 0:
         log_bound = np.maximum(body.log_bound, options.log_floor)
         own = locate_remnant(around.target.concentration, log_bound)

@@ -18,7 +18,7 @@ from sashimi_like._files.table_output import as_table
 from sashimi_like._model.single_sidm import follow_with_core
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.evolution_settings import DEFAULT_FLOOR, EvolutionSettings
-from tidal._internal import CONCENTRATION_RANGE, LAWS, LEAST_BOUND_FRACTION, Law
+from tidal._internal import CONCENTRATION_RANGE, GREEN21, LAWS, LEAST_BOUND_FRACTION, Law
 
 _COLUMNS = SUBHALO_COLUMNS | {
     "time": Column("<f8", "Gyr", "Time since the start"),
@@ -113,7 +113,7 @@ def follow(
     An `engine` takes the place of `Evolution`, and adds its phases to the table.
     """
     steps = len(times)
-    structure = tabulated_structure("consistent" if law.consistent else "green21", None)
+    structure = tabulated_structure("green21" if law.form == GREEN21 else "calibrated", None)
     # A tree of two branches. The host has the same row for each step, and one more at its end.
     branch_of_row = np.append(np.zeros(steps + 1, int), 1)
     masses, concentrations, radii = (values[branch_of_row] for values in haloes)

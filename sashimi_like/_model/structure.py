@@ -26,7 +26,7 @@ def profile_model(evolution: EvolutionSettings) -> TransferModel:
     """The transfer function of a run's subhaloes."""
     if evolution.model == "orbit-averaged":
         return penarrubia10
-    form = consistent if evolution.stripping == "consistent" else green19
+    form = green19 if evolution.stripping == "green21" else consistent
     fit = TransferFit(*evolution.transfer or ())
     return lambda bound, concentration: form(bound, concentration, fit)
 

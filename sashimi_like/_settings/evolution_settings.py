@@ -12,7 +12,13 @@ class EvolutionSettings(Section):
     """What happens after infall."""
 
     model: str = choice("orbits", "Follow orbits, or only masses.", "orbits", "orbit-averaged")
-    stripping: str = choice("green21", "The law of mass loss.", "green21", "consistent")
+    stripping: str = choice(
+        "green21",
+        "The law of mass loss. `calibrated` is the accurate one.",
+        "green21",
+        "calibrated",
+        "consistent",
+    )
     transfer: tuple[float, ...] | None = setting(
         None,
         "Your own fit of the transfer function.",

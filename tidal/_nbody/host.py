@@ -159,13 +159,14 @@ class Orbit:
         pace2 = field.frequency2 + dot(velocity, velocity) * field.inverse_radius2
         if host.disc.present:
             pace2 = pace2 + disc_frequency2(position, velocity, field, host.disc)
-        self._pace = np.sqrt(pace2)
+        self.pace = np.sqrt(pace2)
+        """The inverse of the time in which the tide changes."""
         self._outward = dot(position, velocity)
 
     def fastest_pace(self, start: float, stop: float) -> float:
         """The inverse of the shortest time in which the tide changes, from `start` to `stop`."""
         first, last = np.searchsorted(self.time, [start, stop])
-        return float(self._pace[max(first - 1, 0) : last + 1].max())
+        return float(self.pace[max(first - 1, 0) : last + 1].max())
 
     def turning_times(self) -> tuple[np.ndarray, np.ndarray]:
         """The times of pericentres, and of apocentres, after the start."""
