@@ -14,6 +14,7 @@ from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
 from sashimi_like._files.text import Pathish
 from sashimi_like._model.simulated_hosts import tally_words
+from sashimi_like._settings.evolution_settings import warn_if_superseded
 from sashimi_like._settings.input_defaults import TABLE_DEFAULTS, settings_of_run
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
@@ -44,7 +45,7 @@ def simulate(
     """Evolve the subhaloes of a sample of hosts.
 
     Keywords are settings: `host_mass`, `hosts`, `resolution`, `cosmology`, `redshift`, `seed` and
-    the rest, with a dict for a section, as in `evolution={"stripping": "consistent"}`. They change
+    the rest, with a dict for a section, as in `evolution={"stripping": "calibrated"}`. They change
     `settings`, which is a settings file, a catalogue file, a dict, or a catalogue's `settings`.
 
     `workers` threads do the work, by default one for each CPU, or else `executor`: any
@@ -55,6 +56,7 @@ def simulate(
     resolved = resolve_settings(settings, flatten(changes))
     if output is None and (overwrite or resume):
         raise refusal("resume" if resume else "overwrite", True, "it needs an output file")
+    warn_if_superseded(resolved.evolution.stripping)
     talkative = sys.stderr.isatty() if progress is None else progress
     run = Run(
         resolved, chosen_hosts(resolved, shard, host_id), Workers(workers, executor), talkative

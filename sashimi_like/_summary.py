@@ -6,11 +6,11 @@ from textwrap import wrap
 import numpy as np
 
 from merger_trees._internal import HISTORY_MODELS
-from sashimi_like._analysis.annihilation import beyond_calibration
 from sashimi_like._catalog import Catalog
 from sashimi_like._galaxies.model import papers as galaxy_papers
 from sashimi_like._model.required_hosts import acceptance_words
 from sashimi_like._model.simulated_hosts import tally_words
+from sashimi_like._model.structure import calibrated_range
 from sashimi_like._settings.cosmology_settings import preset_numbers
 from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
 
@@ -20,6 +20,7 @@ _PAPERS = {
     "zhao09": "Zhao et al. 2009",
     "vandenbosch14": "Zhao et al. 2009, as refitted by van den Bosch et al. 2014",
     "green21": "Green, van den Bosch & Jiang 2021",
+    "calibrated": "sashimi-like's own law, fitted to its N-body library",
     "consistent": "sashimi-like's own law, fitted to Drakos et al. 2020 and Du et al. 2024",
 }
 
@@ -107,10 +108,9 @@ def _shares(catalog: Catalog) -> dict[str, str]:
         shares["  stripped"] = f"{stripped / everyone:.1%}, on their orbits"
     known = {"mass_infall", "concentration_infall"} <= catalog._store.keys()
     if resolved and known and catalog.settings.evolution.model == "orbits":
-        beyond = sample.total(lambda rows: [beyond_calibration(rows)])[0].by_host.sum()
-        shares["beyond calibration"] = (
-            f"{beyond / resolved:.1%} of the rest (f_b < 0.001, or c outside 3.1 to 31.5)"
-        )
+        known_range = calibrated_range(catalog.settings.evolution)
+        beyond = sample.total(lambda rows: [known_range.excludes(rows)])[0].by_host.sum()
+        shares["beyond calibration"] = f"{beyond / resolved:.1%} of the rest ({known_range})"
     if resolved and "collapse_phase" in catalog._store:
         collapsed = sample.total(lambda rows: [rows["collapse_phase"] >= 1])[0].by_host.sum()
         shares["collapsed"] = f"{collapsed / resolved:.1%} of those above the floor"

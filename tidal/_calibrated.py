@@ -39,7 +39,7 @@ class Encounter(NamedTuple):
 
 
 @formula
-def calibrated_rate(k, log_bound: Lanes, log_first_mass: Lanes, meets: Encounter) -> Lanes:
+def calibrated_rate(k: int, log_bound: Lanes, log_first_mass: Lanes, meets: Encounter) -> Lanes:
     """−d ln m/dt."""
     log_mass = log_bound + log_first_mass
     bound, root_mass = exp(log_bound), exp(0.5 * log_mass)

@@ -1,5 +1,6 @@
 """What the packages above this one need of it, beyond its public names. It is no public API."""
 
+from tidal._calibrated import LIBRARY_CONCENTRATIONS, LIBRARY_LEAST_BOUND
 from tidal._calibration import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 from tidal._consistent import consistent
 from tidal._disruption import (
@@ -83,6 +84,8 @@ __all__ = [
     "LAWS",
     "LEAST_BOUND_FRACTION",
     "LEAST_CALIBRATED_BOUND",
+    "LIBRARY_CONCENTRATIONS",
+    "LIBRARY_LEAST_BOUND",
     "LOG_CONCENTRATION",
     "NO_EVAPORATION",
     "OPTIONAL_COLUMNS",

@@ -12,8 +12,9 @@ from sashimi_like._analysis.sample import Sample, paired_ratio
 from sashimi_like._analysis.selection import require_positions
 from sashimi_like._analysis.statistics import Shells
 from sashimi_like._model.profiles import transfer_of_rows
+from sashimi_like._model.structure import calibrated_range
 from sashimi_like._settings.settings import Settings
-from tidal._internal import CALIBRATED_CONCENTRATIONS, LEAST_CALIBRATED_BOUND, luminosity
+from tidal._internal import luminosity
 
 
 def subhalo_luminosity(rows: Rows, settings: Settings) -> np.ndarray:
@@ -24,17 +25,10 @@ def subhalo_luminosity(rows: Rows, settings: Settings) -> np.ndarray:
     return unit * luminosity(transfer, concentration)
 
 
-def beyond_calibration(rows: Rows) -> np.ndarray:
-    """Which subhaloes lie outside the range that the transfer function was fitted in."""
-    concentration, (low, high) = rows["concentration_infall"], CALIBRATED_CONCENTRATIONS
-    deep = rows["mass"] < LEAST_CALIBRATED_BOUND * rows["mass_infall"]
-    return deep | (concentration < low) | (concentration > high)
-
-
 def boost(sample: Sample) -> QTable:
     def shares(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         share = _over_host(rows, sample.settings)
-        beyond = beyond_calibration(rows)
+        beyond = calibrated_range(sample.settings.evolution).excludes(rows)
         if sample.settings.sidm.cross_section is not None:  # Its fits end at a phase of one.
             beyond |= rows["collapse_phase"] > 1
         return share, share * beyond

@@ -50,7 +50,7 @@ def orbit(
     ] = None,
     time: Annotated[float, option("GYR", "How long to follow it (10).")] = 10.0,
     bound_fraction: Annotated[float, option("F", "At the start (1).")] = 1.0,
-    stripping: Annotated[str, option("NAME", "green21 (default), consistent or none.")] = "green21",
+    stripping: Annotated[str, option("NAME", "green21 (default), calibrated or none.")] = "green21",
     no_friction: Annotated[bool, flag("--no-friction", "Turn dynamical friction off.")] = False,
     disc_fraction: Annotated[float, option("F", "The host's mass in a disc (0).")] = 0.0,
     cosmology: Annotated[str, option("NAME", "For h and the radii (planck18).")] = "planck18",

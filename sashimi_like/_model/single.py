@@ -8,22 +8,21 @@ import numpy as np
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
-from _sashimi_base.checks import check_name, checked, checked_times
+from _sashimi_base.checks import check_name
 from orbits._internal import FRICTION_STRENGTH, nfw_peak
 from sashimi_like._dynamics.evolution import Evolution, Start
 from sashimi_like._dynamics.infall import Halo
 from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
-from sashimi_like._files.columns import SUBHALO_COLUMNS, Column
 from sashimi_like._files.table_output import as_table
+from sashimi_like._model.encounter import HISTORY_COLUMNS, Nfw, checked_encounter, one_number
 from sashimi_like._model.single_sidm import follow_with_core
 from sashimi_like._model.structure import tabulated_structure
-from sashimi_like._settings.evolution_settings import DEFAULT_FLOOR, EvolutionSettings
-from tidal._internal import CONCENTRATION_RANGE, GREEN21, LAWS, LEAST_BOUND_FRACTION, Law
-
-_COLUMNS = SUBHALO_COLUMNS | {
-    "time": Column("<f8", "Gyr", "Time since the start"),
-    "bound_fraction": Column("<f8", "", "Bound mass over the mass at infall"),
-}
+from sashimi_like._settings.evolution_settings import (
+    DEFAULT_FLOOR,
+    EvolutionSettings,
+    warn_if_superseded,
+)
+from tidal._internal import GREEN21, LAWS, LEAST_BOUND_FRACTION, Law
 
 
 def evolve_subhalo(
@@ -48,51 +47,80 @@ def evolve_subhalo(
 ) -> QTable:
     """Follow one subhalo in a static NFW host, with the kernel that populations use.
 
-    Each halo has a mass (M☉) inside a radius (kpc), and a concentration. The subhalo's are those of
-    infall. At time zero it has `bound_fraction` of that mass, `position` (kpc) and `velocity`
-    (km/s). `stripping` is `green21`, `consistent` or None.
+    Parameters
+    ----------
+    host_mass, host_concentration, host_radius : float or Quantity
+        The host has this mass (M☉) inside this radius (kpc).
+    mass, concentration, radius : float or Quantity
+        The same for the subhalo, at infall.
+    position, velocity : array_like
+        Three components each, in kpc and km/s, at time zero.
+    times : array_like
+        Rising times of output, in Gyr.
+    bound_fraction : float, default 1
+        The share of `mass` that it has at time zero.
+    friction : bool, default True
+        Whether dynamical friction acts.
+    stripping : str or None, default "green21"
+        The law of mass loss: ``"calibrated"``, which we recommend, ``"green21"`` (Green, van den
+        Bosch & Jiang 2021), the superseded ``"consistent"``, or None for no loss.
+    disc_fraction : float, default 0
+        The share of the host's mass in a disc in the plane z = 0.
+    floor : float, default 1e-5
+        The bound fraction at which following stops. Position and velocity are then NaN.
+    step_scale : float, default 1
+        Multiplies every step.
+    sidm : dict, optional
+        Makes it self-interacting, with the settings of that name, such as
+        ``{"cross_section": 147.1, "velocity": 24.33}``.
+    collapse_phase : float, default 0
+        What its gravothermal clock shows at time zero.
 
-    Returns a row for each of `times` (Gyr): `time`, `bound_fraction`, `mass`, `position`,
-    `velocity`, `v_max`, `r_max` and `resolved`. From `floor` on, position and velocity are NaN.
-
-    `sidm` makes it self-interacting, with the settings of that name, such as
-    ``{"cross_section": 147.1, "velocity": 24.33}``. Its clock shows `collapse_phase` at time zero.
-    The table then also has `collapse_phase`, `core_radius`, `v_max_cold` and `r_max_cold`.
+    Returns
+    -------
+    astropy.table.QTable
+        A row for each time: `time`, `bound_fraction`, `mass`, `position`, `velocity`, `v_max`,
+        `r_max` and `resolved`. With `sidm`, also `collapse_phase`, `core_radius`, `v_max_cold` and
+        `r_max_cold`.
     """
     stripping = "none" if stripping is None else stripping
     check_name("stripping", stripping, LAWS)
     if not isinstance(friction, bool | np.bool_):
         raise ValueError(f"friction = {friction!r} is not allowed: give True or False")
-    low, high = CONCENTRATION_RANGE
-    masses = _pair("mass", host_mass, mass, "Msun", at_least=1e-6, at_most=1e17)
-    concentrations = _pair(
-        "concentration", host_concentration, concentration, "", at_least=low, at_most=high
+    warn_if_superseded(stripping)
+    given = checked_encounter(
+        Nfw(host_mass, host_concentration, host_radius),
+        Nfw(mass, concentration, radius),
+        position,
+        velocity,
+        times,
+        disc_fraction,
+        step_scale,
     )
-    radii = _pair("radius", host_radius, radius, "kpc", at_least=1e-6, at_most=1e5)
-    floor = _one("floor", floor, at_least=LEAST_BOUND_FRACTION, at_most=0.1)
-    times = checked_times(times)
-    bound_fraction = _one("bound_fraction", bound_fraction, above=floor, at_most=1)
-    step_scale = _one("step_scale", step_scale, at_least=0.02, at_most=2)
-    haloes = Halo(masses, concentrations, radii)
+    floor = one_number("floor", floor, at_least=LEAST_BOUND_FRACTION, at_most=0.1)
+    bound_fraction = one_number("bound_fraction", bound_fraction, above=floor, at_most=1)
+    haloes = Halo(*np.transpose([given.host, given.subhalo]).copy())
     run = partial(
         follow,
         haloes,
-        checked("position", position, "kpc", shape=(3,), at_least=-1e7, at_most=1e7),
-        checked("velocity", velocity, "km/s", shape=(3,), at_least=-3e5, at_most=3e5),
+        given.position,
+        given.velocity,
         bound_fraction=bound_fraction,
         law=LAWS[stripping],
         friction=FRICTION_STRENGTH if friction else 0.0,
-        disc_fraction=_one("disc_fraction", disc_fraction, at_least=0, at_most=0.3),
+        disc_fraction=given.disc_fraction,
         floor=floor,
-        step_scale=step_scale,
+        step_scale=given.step_scale,
     )
     if sidm is None:
-        if _one("collapse_phase", collapse_phase):
+        if one_number("collapse_phase", collapse_phase):
             raise ValueError(f"collapse_phase = {collapse_phase} is not allowed: it needs sidm")
-        return run(times=times)
+        return run(times=given.times)
     profile = "green21" if stripping == "none" else stripping
-    evolution = EvolutionSettings(stripping=profile, step_scale=step_scale)
-    return follow_with_core(run, times, haloes, bound_fraction, evolution, sidm, collapse_phase)
+    evolution = EvolutionSettings(stripping=profile, step_scale=given.step_scale)
+    return follow_with_core(
+        run, given.times, haloes, bound_fraction, evolution, sidm, collapse_phase
+    )
 
 
 def follow(
@@ -153,14 +181,4 @@ def follow(
     columns |= {"v_max": v_max, "r_max": r_max}
     if engine:
         columns["collapse_phase"] = np.concatenate([snapshot.phase for snapshot in snapshots])
-    return as_table(first | columns, _COLUMNS)
-
-
-def _one(name: str, value: float, unit: str = "", **bounds: Any) -> float:
-    return float(checked(name, value, unit, shape=(), **bounds))
-
-
-def _pair(name: str, host: float, subhalo: float, unit: str, **bounds: float) -> np.ndarray:
-    return np.array(
-        [_one(f"host_{name}", host, unit, **bounds), _one(name, subhalo, unit, **bounds)]
-    )
+    return as_table(first | columns, HISTORY_COLUMNS)

@@ -1,5 +1,8 @@
 """The settings of what happens after infall."""
 
+import warnings
+from functools import cache
+
 from orbits._internal import FRICTION_STRENGTH
 from sashimi_like._settings.fit_file import as_fit
 from sashimi_like._settings.schema import Section, choice, number, setting
@@ -14,7 +17,8 @@ class EvolutionSettings(Section):
     model: str = choice("orbits", "Follow orbits, or only masses.", "orbits", "orbit-averaged")
     stripping: str = choice(
         "green21",
-        "The law of mass loss. `calibrated` is the accurate one.",
+        "The law of mass loss. We recommend `calibrated`, which follows N-body runs several times "
+        "more closely than the published `green21`. `consistent` is superseded.",
         "green21",
         "calibrated",
         "consistent",
@@ -31,4 +35,18 @@ class EvolutionSettings(Section):
     )
     step_scale: float = number(
         1.0, "Multiplies every step. Lower it to check convergence.", 0.02, 2
+    )
+
+
+def warn_if_superseded(stripping: str) -> None:
+    if stripping == "consistent":
+        _warn_once()
+
+
+@cache
+def _warn_once() -> None:
+    warnings.warn(
+        "the stripping law `consistent` is superseded by `calibrated`, which is far closer to "
+        "N-body runs",
+        stacklevel=4,
     )
