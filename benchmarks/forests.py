@@ -43,7 +43,7 @@ NATIVE_COLUMNS = 57
 def real(data):
     rows = []
     for name, (file, particle_mass, sigma8, n_s) in REAL.items():
-        for stripping in ("green21", "consistent", "calibrated"):
+        for stripping in ("green21", "calibrated"):
             catalog = sashimi_like.simulate(
                 trees={"files": data / "trees" / file, "particle_mass": particle_mass},
                 hosts=1,
