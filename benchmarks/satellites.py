@@ -17,7 +17,7 @@ import sashimi_like
 from reference import read_csv
 from report import DOCS, markdown, publish
 
-STRIPPING = {"stripping": "consistent"}
+STRIPPING = {"stripping": "calibrated"}
 MODELS = {
     "default": {},
     "behroozi13": {"stellar_mass": "behroozi13"},
