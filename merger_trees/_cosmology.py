@@ -59,17 +59,33 @@ def _simulation_background(name: str) -> astropy_cosmology.FLRW:
 
 
 class Cosmology:
-    """A flat astropy `background`, with the Eisenstein & Hu (1998) spectrum of `sigma8` and `n_s`.
+    """A flat universe, with the linear spectrum of Eisenstein & Hu (1998).
 
     Radiation and neutrinos, massive or not, drive the expansion but never cluster: matter is the
-    background's `Om0`. Masses are in M☉, radii in physical kpc and times in Gyr.
+    background's `Om0`. Give at most one of `wdm_mass_kev`, `fdm_mass_ev`, `spectrum` and
+    `free_streaming_k`.
 
-    At most one of these changes the spectrum: `wdm_mass_kev` of a thermal relic, `fdm_mass_ev` of
-    fuzzy dark matter, `free_streaming_k` (1/Mpc) of a cold particle, or a `spectrum` (k in 1/Mpc,
-    P), which is renormalised to `sigma8` and goes on in the shape of cold dark matter where it ends
-    without a cut-off. A spectrum that looks non-linear is refused, unless `extra_power` says that
-    its excess on small scales is real. `baryon_pressure` slows the growth of haloes below about
-    1e6 M☉, where the gas does not follow.
+    Parameters
+    ----------
+    background : astropy.cosmology.FLRW
+        The expansion. It must be flat, and have baryons.
+    sigma8 : float
+        σ8, the rms linear density contrast in spheres of 8 Mpc/h today.
+    n_s : float
+        The primordial spectral index.
+    wdm_mass_kev : float or Quantity, optional
+        The mass of a warm thermal relic, in keV (Viel et al. 2005).
+    fdm_mass_ev : float or Quantity, optional
+        The mass of fuzzy dark matter, in eV (Hu, Barkana & Gruzinov 2000).
+    spectrum : pair of array_like, optional
+        Your own linear spectrum: rising k in 1/Mpc, and P in Mpc³. It is renormalised to `sigma8`.
+        Where it ends without a cut-off, it goes on in the shape of cold dark matter.
+    extra_power : bool, default False
+        Accept a `spectrum` that looks non-linear, because its excess on small scales is real.
+    free_streaming_k : float or Quantity, optional
+        The cut-off of a cold particle, in 1/Mpc (Green, Hofmann & Schwarz 2005).
+    baryon_pressure : bool, default False
+        Slow the growth of haloes below about 1e6 M☉, where the gas does not follow.
     """
 
     def __init__(
@@ -123,37 +139,127 @@ class Cosmology:
 
     @classmethod
     def preset(cls, name: str) -> Self:
-        """`planck18`, `bolshoi`, `symphony` or `caterpillar`."""
+        """A cosmology of cold dark matter, by name.
+
+        Parameters
+        ----------
+        name : {"planck18", "bolshoi", "symphony", "caterpillar"}
+            Planck's, or that of a simulation.
+
+        Returns
+        -------
+        Cosmology
+            It has that preset's σ8 and n_s.
+        """
         background = preset_background(name)
         return cls(background, background.meta["sigma8"], background.meta["n"])
 
     def age(self, redshift: ArrayLike) -> np.ndarray:
-        """The time since the Big Bang."""
+        """The time since the Big Bang.
+
+        Parameters
+        ----------
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            In Gyr.
+        """
         return _at(redshift, self._log_age)
 
     def collapse_threshold(self, redshift: ArrayLike) -> np.ndarray:
-        """δ_c(z) = 1.686/D(z), with D(0) = 1."""
+        """The linear density contrast today of a sphere that collapses at a redshift.
+
+        Parameters
+        ----------
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            δ_c(z) = 1.686/D(z), with D(0) = 1.
+        """
         return COLLAPSE_THRESHOLD / _at(redshift, self._log_growth)
 
     def sigma(self, mass: ArrayLike) -> np.ndarray:
-        """σ(M) today, in a top-hat sphere."""
+        """The rms linear density contrast today, in a top-hat sphere.
+
+        Parameters
+        ----------
+        mass : array_like or Quantity
+            The sphere's mean mass, in M☉.
+
+        Returns
+        -------
+        ndarray
+            σ(M).
+        """
         return self._top_hat.sigma(within("mass", mass, *MASS_RANGE, "Msun", h=self.h))
 
     def critical_density(self, redshift: ArrayLike) -> np.ndarray:
-        """ρ_crit in M☉/kpc³."""
+        """The density of a flat universe.
+
+        Parameters
+        ----------
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            ρ_crit, in M☉/kpc³.
+        """
         return self._critical_density * _at(redshift, self._log_hubble) ** 2
 
     def mean_density(self, redshift: ArrayLike) -> np.ndarray:
-        """The mean density of matter in M☉/kpc³."""
+        """The mean density of matter.
+
+        Parameters
+        ----------
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            In M☉ per physical kpc³.
+        """
         expansion = 1 + checked("redshift", redshift)
         return self._critical_density * self.background.Om0 * expansion**3
 
     def virial_density(self, redshift: ArrayLike) -> np.ndarray:
-        """A halo's mean density Δ ρ_crit in M☉/kpc³ (Bryan & Norman 1998)."""
+        """A halo's mean density inside its virial radius (Bryan & Norman 1998).
+
+        Parameters
+        ----------
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            Δ ρ_crit, in M☉/kpc³.
+        """
         return _at(redshift, self._log_virial_density)
 
     def virial_radius(self, mass: ArrayLike, redshift: ArrayLike) -> np.ndarray:
-        """R_vir of a virial mass."""
+        """The radius inside which a halo has the `virial_density`. The arguments broadcast.
+
+        Parameters
+        ----------
+        mass : array_like or Quantity
+            The virial mass, in M☉.
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            R_vir, in physical kpc.
+        """
         mass = within("mass", mass, 0, np.inf, "Msun", h=self.h)
         return broadcast(self._virial_radii, mass, within("redshift", redshift, 0, MAX_REDSHIFT))
 

@@ -55,25 +55,26 @@ class TreeGenerator:
 
     Parameters
     ----------
-    cosmology
+    cosmology : Cosmology
         The universe and its linear spectrum.
-    mass
+    mass : float or Quantity
         The host's virial mass, in M☉.
-    redshift
-        When it has that mass; 0 by default.
-    resolution
-        Every infall of at least this times `mass` gets a branch, at every order; 1e-4 by default.
-    parameters
-        The branching rate's calibration: `parkinson08` (the default) or `benson17`.
-    concentration
-        `zhao09` (the default) or `vandenbosch14`, which read each branch's history, the name of a
-        colossus relation, or a function c(M, z) of virial masses in M☉ and redshifts.
-    scatter
-        Log-normal scatter added to the concentrations, in dex; none by default.
-    min_mass
-        If given, in M☉, weighted branches fill the range from here to the resolution.
-    per_decade
-        How many of these there are in a decade of mass; 1500 by default.
+    redshift : float, default 0
+        When it has that mass.
+    resolution : float, default 1e-4
+        Every infall of at least this times `mass` gets a branch, at every order.
+    parameters : {"parkinson08", "benson17"}, default "parkinson08"
+        The branching rate's calibration: the paper's, or that of Benson (2017).
+    concentration : str or callable, default "zhao09"
+        ``"zhao09"`` (Zhao et al. 2009) and ``"vandenbosch14"`` (van den Bosch et al. 2014) read
+        each branch's history. Or give the name of a colossus relation, or a function c(M, z) of
+        virial masses in M☉ and redshifts.
+    scatter : float, default 0
+        Log-normal scatter added to the concentrations, in dex.
+    min_mass : float or Quantity, optional
+        In M☉. Weighted branches then fill the range from here to the resolution.
+    per_decade : int, default 1500
+        How many of these there are in a decade of mass.
     """
 
     def __init__(
@@ -97,7 +98,18 @@ class TreeGenerator:
         self._set_host(mass, redshift, resolution, min_mass)
 
     def draw(self, rng: np.random.Generator) -> MergerTree:
-        """One tree, from the random numbers of `rng`."""
+        """Draw one tree.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of all its random numbers.
+
+        Returns
+        -------
+        MergerTree
+            The host and its progenitors of every order.
+        """
         host = self._roots(count=1, depth=_HOST_DEPTH)
         forest = grow_forest(rng, self._branching, host, self._expected_branches)
         weight = np.ones(len(forest.parent))

@@ -45,10 +45,23 @@ class _Recorded:
 
 
 def read_satgen_tree(path: str | PathLike[str], cosmology: Cosmology) -> SatGenTree:
-    """Read an .npz file of SatGen's TreeGen_Sub. Branches keep their numbers.
+    """Read a tree of SatGen (Jiang et al. 2021). Branches keep their numbers.
 
     SatGen before April 2023 leaves row 1 empty, and there each subhalo's number is one lower.
-    The file does not name its cosmology, so its times and radii are checked against `cosmology`.
+
+    Parameters
+    ----------
+    path : str or Path
+        An .npz file from its TreeGen_Sub.py.
+    cosmology : Cosmology
+        The file does not name its own, so its times and radii are checked against this one.
+
+    Returns
+    -------
+    tree : MergerTree
+        The host and its progenitors.
+    position, velocity : ndarray
+        Each branch's at infall, about its parent: (branches, 3), in kpc and km/s.
     """
     arrays = _read_arrays(path)
     if not _fits(arrays, cosmology):

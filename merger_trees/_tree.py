@@ -27,10 +27,11 @@ class MergerTree:
     """
 
     cosmology: Cosmology
+    """The universe that it grew in."""
     parent: np.ndarray
     """The branch that each falls into; −1 for the host."""
     mass_infall: np.ndarray
-    """Each branch's last mass."""
+    """Each branch's last mass, in M☉."""
     z_infall: np.ndarray
     """Each branch's last redshift."""
     weight: np.ndarray
@@ -42,17 +43,56 @@ class MergerTree:
         return len(self.parent)
 
     def mass(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
-        """The mass of branches at redshifts. At a merger it includes the newcomer."""
+        """The mass of branches. The arguments broadcast.
+
+        Parameters
+        ----------
+        branch : array_like of int
+            The branches' numbers. The host's is 0.
+        redshift : array_like
+            When. After its infall, a branch keeps its `mass_infall`.
+
+        Returns
+        -------
+        ndarray
+            In M☉. At a merger it includes the newcomer.
+        """
         redshift = within("redshift", redshift, -np.inf, np.inf)
         return broadcast(self._masses, self._checked(branch), redshift)
 
     def concentration(self, branch: ArrayLike, redshift: ArrayLike) -> np.ndarray:
-        """R_vir/r_s of branches at redshifts."""
+        """The NFW concentration of branches. The arguments broadcast.
+
+        Parameters
+        ----------
+        branch : array_like of int
+            The branches' numbers. The host's is 0.
+        redshift : array_like
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            R_vir/r_s.
+        """
         redshift = within("redshift", redshift, 0, MAX_REDSHIFT)
         return broadcast(partial(self._concentration, self), self._checked(branch), redshift)
 
     def redshift_of_mass(self, branch: ArrayLike, mass: ArrayLike) -> np.ndarray:
-        """When branches reached a mass."""
+        """When branches reached a mass. The arguments broadcast.
+
+        Parameters
+        ----------
+        branch : array_like of int
+            The branches' numbers. The host's is 0.
+        mass : array_like or Quantity
+            In M☉.
+
+        Returns
+        -------
+        ndarray
+            The redshifts.
+        """
         mass = within("mass", mass, 0, np.inf, "Msun", h=self.cosmology.h)
         return broadcast(self._redshifts, self._checked(branch), mass)
 

@@ -26,8 +26,21 @@ def draw_infall_orbits(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw positions on the parent's virial sphere and velocities, after Li et al. (2020).
 
-    `mass_ratio` is m/M and `peak_height` is the parent's ν = δ_c(z)/σ(M); they broadcast. The
-    results have a last axis of 3, in units of the parent's R_vir and V_vir. Unbound draws are kept.
+    Unbound draws are kept.
+
+    Parameters
+    ----------
+    mass_ratio : array_like
+        m/M, each subhalo's mass over its parent's.
+    peak_height : array_like
+        The parent's ν = δ_c(z)/σ(M). It broadcasts with `mass_ratio`.
+    rng : numpy.random.Generator
+        The source of random numbers.
+
+    Returns
+    -------
+    position, velocity : ndarray
+        With a last axis of 3, in units of the parent's R_vir and V_vir.
     """
     ratio, height = np.broadcast_arrays(
         checked("mass_ratio", mass_ratio, above=0), checked("peak_height", peak_height, above=0)

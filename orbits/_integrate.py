@@ -27,10 +27,23 @@ class _Surroundings(NamedTuple):
 def integrate_orbit(
     host: NFW, position: ArrayLike, velocity: ArrayLike, times: ArrayLike, mass: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Follow a body that keeps its `mass` (M☉), which sets the dynamical friction.
+    """Follow a body that keeps its mass, with the dynamical friction of Chandrasekhar (1943).
 
-    It starts at time zero from `position` (kpc) with `velocity` (km/s). Returns its positions and
-    velocities at `times` (Gyr), each of shape (len(times), 3).
+    Parameters
+    ----------
+    host : NFW
+        The halo that it orbits.
+    position, velocity : array_like or Quantity
+        Three components each, in kpc and km/s, at time zero.
+    times : array_like or Quantity
+        Rising times of output, in Gyr.
+    mass : float or Quantity, default 0
+        The body's, in M☉. It sets the friction, and zero gives none.
+
+    Returns
+    -------
+    positions, velocities : ndarray
+        Each of shape (len(times), 3), in kpc and km/s.
     """
     start = [
         checked("position", position, "kpc", shape=(3,)),

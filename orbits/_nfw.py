@@ -62,7 +62,17 @@ def nfw_peak(mass: Lanes, concentration: Lanes, radius: Lanes) -> tuple[Lanes, L
 
 @dataclass(frozen=True)
 class NFW:
-    """A static halo with `mass` (M☉) inside `radius` (kpc), and `concentration` = radius/r_s."""
+    """A static halo with the profile of Navarro, Frenk & White (1997).
+
+    Parameters
+    ----------
+    mass : float or Quantity
+        Its mass inside `radius`, in M☉.
+    concentration : float
+        `radius` over the scale radius r_s.
+    radius : float or Quantity
+        In kpc. The profile goes on beyond it.
+    """
 
     mass: float
     concentration: float

@@ -31,6 +31,7 @@ def calibrate(
     Returns
     -------
     tidal.Calibration
+        The fit, its residual, and how many rows each cut removed.
     """
     if output is not None:
         check_output(output, overwrite)

@@ -1,6 +1,6 @@
 """Making, loading and merging catalogues."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -9,6 +9,7 @@ from typing import Any
 
 import h5py
 
+from sashimi_like._batch.progress import is_watched
 from sashimi_like._batch.run import Run, chosen_hosts
 from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
@@ -19,7 +20,7 @@ from sashimi_like._settings.input_defaults import TABLE_DEFAULTS, settings_of_ru
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
 from sashimi_like._settings.settings_builder import chosen_values, flatten, merged
-from sashimi_like._settings.settings_file import read_settings_file
+from sashimi_like._settings.settings_file import read_settings_file, settings_help
 from sashimi_like._store.merge import merge_files
 from sashimi_like._store.storage import CatalogFile
 
@@ -44,20 +45,45 @@ def simulate(
 ) -> Catalog:
     """Evolve the subhaloes of a sample of hosts.
 
-    Keywords are settings: `host_mass`, `hosts`, `resolution`, `cosmology`, `redshift`, `seed` and
-    the rest, with a dict for a section, as in `evolution={"stripping": "calibrated"}`. They change
-    `settings`, which is a settings file, a catalogue file, a dict, or a catalogue's `settings`.
+    The default model is that of Green, van den Bosch & Jiang (2021). The command ``sashimi-like
+    info`` names all the papers behind a run.
 
-    `workers` threads do the work, by default one for each CPU, or else `executor`: any
-    `concurrent.futures.Executor`, or a Dask client. With `output` the rows stream to that file, and
-    `resume` finishes or extends it. `shard="I/N"` or `host_id` evolves a part of the run.
-    `progress` reports on standard error, by default only on a terminal.
+    Parameters
+    ----------
+    settings : path, dict or a catalogue's settings, optional
+        What `changes` start from. A path is that of a settings file or a catalogue. By default,
+        every setting has the default below.
+    workers : int, optional
+        How many threads do the work. By default, one for each CPU.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Does the work in place of the threads.
+    output : str or Path, optional
+        An HDF5 file to which the rows stream. By default they stay in memory.
+    overwrite : bool, default False
+        Replace `output` if it exists.
+    resume : bool, default False
+        Finish or extend the run in `output`.
+    shard : str, optional
+        ``"I/N"`` evolves only part I of N, for `merge`.
+    host_id : int, optional
+        Evolve only this host.
+    progress : bool, optional
+        Whether to show how it is going. By default, only on a terminal or in a notebook.
+    **changes
+        Any of the settings below. A dotted one goes in a dict for its section, as in
+        ``evolution={"stripping": "calibrated"}``. A plain mass is in M☉. Numbers may carry units,
+        and a mass may be text, such as ``"10^14.2 Msun/h"``.
+
+    Returns
+    -------
+    Catalog
+        The hosts, and a row for every subhalo that ever fell in. `Catalog.select` before you count.
     """
     resolved = resolve_settings(settings, flatten(changes))
     if output is None and (overwrite or resume):
         raise refusal("resume" if resume else "overwrite", True, "it needs an output file")
     warn_if_superseded(resolved.evolution.stripping)
-    talkative = sys.stderr.isatty() if progress is None else progress
+    talkative = is_watched() if progress is None else progress
     run = Run(
         resolved, chosen_hosts(resolved, shard, host_id), Workers(workers, executor), talkative
     )
@@ -71,8 +97,23 @@ def simulate(
     return catalog
 
 
+if simulate.__doc__:  # `python -OO` drops it.
+    simulate.__doc__ = f"{inspect.cleandoc(simulate.__doc__)}\n\n{settings_help()}"
+
+
 def load(path: Pathish) -> Catalog:
-    """Open a catalogue file. One over 200 MB stays on disk, and statistics read it in parts."""
+    """Open a catalogue file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from `simulate`, `merge` or `Catalog.save`.
+
+    Returns
+    -------
+    Catalog
+        One of over 200 MB stays on disk, and statistics read it in parts.
+    """
     catalog = open_catalog(path)
     if not (record := catalog._record).complete:
         warnings.warn(
@@ -84,7 +125,22 @@ def load(path: Pathish) -> Catalog:
 
 
 def merge(paths: Iterable[Pathish], output: Pathish, *, overwrite: bool = False) -> Catalog:
-    """Join the shards of a run into one file. Gaps, overlaps and mixed settings are refused."""
+    """Join the shards of a run into one file. Gaps, overlaps and mixed settings are refused.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        The shards, in any order. Patterns such as ``"shard-*.h5"`` are expanded.
+    output : str or Path
+        The file to write.
+    overwrite : bool, default False
+        Replace it if it exists.
+
+    Returns
+    -------
+    Catalog
+        The whole run.
+    """
     merge_files([paths] if isinstance(paths, str | PathLike) else paths, output, overwrite)
     return open_catalog(output)
 

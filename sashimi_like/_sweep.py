@@ -42,12 +42,36 @@ def sweep(
     progress: bool = False,
     **changes: Any,
 ) -> QTable:
-    """Run every combination of `vary`, a list of values for each dotted key, on one seed.
+    """Run every combination of some settings on one seed, and tabulate the counts.
 
-    The table, written to `output` (.ecsv or .csv), has a row for each. Its counts are of subhaloes
-    inside R_vir, without disruption, and NaN where the resolution leaves them incomplete. Work
-    under way lives in `OUTPUT.runs/`, where `keep_catalogs` leaves them. The rest is as in
-    `simulate`.
+    Parameters
+    ----------
+    vary : dict
+        A list of values for each dotted key, as in ``{"evolution.friction": [0.5, 1]}``.
+    output : str or Path
+        The table to write, as .ecsv or .csv. Work under way lives in the folder ``OUTPUT.runs/``.
+    settings : path, dict or a catalogue's settings, optional
+        What all runs start from, as in `simulate`.
+    workers : int, optional
+        How many threads do the work. By default, one for each CPU.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Does the work in place of the threads.
+    overwrite : bool, default False
+        Replace `output` and its folder if they exist.
+    resume : bool, default False
+        Finish the grid, or add to it.
+    keep_catalogs : bool, default False
+        Leave each run's catalogue in that folder.
+    progress : bool, default False
+        Show how it is going.
+    **changes
+        Settings that all runs share, as in `simulate`.
+
+    Returns
+    -------
+    QTable
+        A row for each combination. Its counts are of subhaloes inside R_vir, without disruption,
+        and NaN where the resolution leaves them incomplete.
     """
     table_format(output)
     path = check_output(output, overwrite or resume)

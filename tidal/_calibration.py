@@ -26,6 +26,7 @@ class Calibration(NamedTuple):
     """The outcome of `calibrate`."""
 
     fit: TransferFit
+    """The best parameters."""
     cost: float
     """Σ (lg H − lg H_model)² over the rows used."""
     rows: int
@@ -40,15 +41,26 @@ class Calibration(NamedTuple):
 
 
 def calibrate(profiles: Mapping[str, ArrayLike], start: TransferFit = _PUBLISHED) -> Calibration:
-    """Fit the 15 parameters by the adaptive Nelder-Mead method (Gao & Han 2012).
+    """Fit the 15 parameters of Green & van den Bosch (2019) to simulated profiles.
 
-    Over 20,000 rows that would take hours, and a trust-region method seeks the same minimum.
+    It uses the adaptive Nelder-Mead method (Gao & Han 2012). Over 20,000 rows that would take
+    hours, and a trust-region method seeks the same minimum.
 
-    `profiles` is a dict or an astropy table with a row for each radial bin of each snapshot:
-    `concentration` at infall, `bound_fraction`, `radius`, and `transfer`, the density over its
-    first value. The paper's cuts also need `softening` and `half_mass_radius`, the first number of
-    `particles`, and `orbital_phase`, the time since a pericentre in radial periods. All lengths
-    are in units of the first virial radius.
+    Parameters
+    ----------
+    profiles : dict or astropy.table.Table
+        A row for each radial bin of each snapshot: `concentration` at infall, `bound_fraction`,
+        `radius`, and `transfer`, the density over its first value. The paper's cuts also need
+        `softening` and `half_mass_radius`, the first number of `particles`, and `orbital_phase`,
+        the time since a pericentre in radial periods. All lengths are in units of the first virial
+        radius.
+    start : TransferFit, optional
+        Where the search begins. By default, at the paper's values.
+
+    Returns
+    -------
+    Calibration
+        The fit, its residual, and how many rows each cut removed.
     """
     table = _checked_columns(profiles)
     passes = _cuts(table)

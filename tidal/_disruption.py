@@ -17,11 +17,24 @@ GREEN21_LEAST_MASS = 1e10
 def disruption_threshold(
     mass_infall_h: ArrayLike, concentration: ArrayLike, draw: ArrayLike, model: str = "green21"
 ) -> np.ndarray:
-    """The bound fraction g(f_dis)/g(c) below which a subhalo counts as disrupted.
+    """The bound fraction below which a subhalo counts as disrupted. The arguments broadcast.
 
-    `mass_infall_h` is in M☉/h, and `draw` is a standard normal number that a subhalo keeps for
-    life. `model` is `green21` (Green, van den Bosch & Jiang 2021, as in the Bolshoi simulation),
-    `jiang16` (Jiang & van den Bosch 2016) or `hayashi03` (Hayashi et al. 2003).
+    Parameters
+    ----------
+    mass_infall_h : array_like or Quantity
+        The mass at infall, in M☉/h.
+    concentration : array_like
+        R_vir/r_s at infall.
+    draw : array_like
+        A standard normal number, which a subhalo keeps for life.
+    model : {"green21", "jiang16", "hayashi03"}, default "green21"
+        That of Green, van den Bosch & Jiang (2021), which mimics the Bolshoi simulation, of Jiang &
+        van den Bosch (2016), or of Hayashi et al. (2003).
+
+    Returns
+    -------
+    ndarray
+        g(f_dis)/g(c): the share of the mass at infall that lay inside f_dis r_s.
     """
     check_name("disruption", model, DISRUPTION_MODELS)
     mass, concentration, draw = np.broadcast_arrays(

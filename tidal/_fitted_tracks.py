@@ -33,9 +33,19 @@ def hayashi03_tracks(bound: np.ndarray, concentration: np.ndarray) -> tuple[np.n
 
 
 def errani_navarro_track(r_max_ratio: ArrayLike) -> np.ndarray:
-    """V_max over its value at infall, given the same ratio for r_max (Errani & Navarro 2021).
+    """The tidal track of Errani & Navarro (2021).
 
     Their mass is that inside r_max, which goes as r_max V_max², and is not the bound fraction.
+
+    Parameters
+    ----------
+    r_max_ratio : array_like
+        r_max over its value at infall: at most 1.
+
+    Returns
+    -------
+    ndarray
+        V_max over its value at infall.
     """
     y = checked("r_max_ratio", r_max_ratio, above=0, at_most=1)
     return 2**0.4 * y**0.65 * (1 + y * y) ** -0.4

@@ -13,11 +13,23 @@ from tidal._transfer import TransferFit, TransferModel
 
 
 class StrippedHalo:
-    """NFW haloes that have been stripped to `bound_fraction`.
+    """NFW haloes that tides have stripped, by default as in Green & van den Bosch (2019).
 
-    `mass` (M☉), `concentration` and `radius` (kpc) are the virial values at infall. `model` is one
-    of `transfer_function`. All arguments broadcast, with each other and with the radii (kpc) that
-    the methods take. Quantities are converted; results are plain arrays.
+    All arguments broadcast, with each other and with the radii that the methods take. Results are
+    plain arrays.
+
+    Parameters
+    ----------
+    mass : array_like or Quantity
+        The virial mass at infall, in M☉.
+    concentration : array_like
+        R_vir/r_s at infall.
+    radius : array_like or Quantity
+        The virial radius at infall, in kpc.
+    bound_fraction : array_like, default 1
+        f_b, the present mass over `mass`.
+    model : str or TransferFit, default "green19"
+        The stripped profile, as in `transfer_function`.
     """
 
     def __init__(
@@ -43,23 +55,78 @@ class StrippedHalo:
         self._scale_density = self._scale_mass / (4 * np.pi * self._scale_radius**3)
 
     def density(self, r: ArrayLike) -> np.ndarray:
-        """ρ in M☉/kpc³."""
+        """The density at a radius.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            The radius, in kpc.
+
+        Returns
+        -------
+        ndarray
+            ρ, in M☉/kpc³.
+        """
         return self._scale_density * _integrals.density(self._transfer, self._scaled(r))
 
     def enclosed_mass(self, r: ArrayLike) -> np.ndarray:
-        """M(<r) in M☉."""
+        """The mass inside a radius.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            The radius, in kpc.
+
+        Returns
+        -------
+        ndarray
+            M(<r), in M☉.
+        """
         return self._scale_mass * _integrals.enclosed_mass(self._transfer, self._scaled(r))
 
     def circular_velocity(self, r: ArrayLike) -> np.ndarray:
-        """V_c in km/s."""
+        """The speed of a circular orbit.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            The radius, in kpc.
+
+        Returns
+        -------
+        ndarray
+            V_c, in km/s.
+        """
         return np.sqrt(G * self.enclosed_mass(r) / checked("r", r, "kpc"))
 
     def dispersion(self, r: ArrayLike) -> np.ndarray:
-        """The one-dimensional dispersion σ of an isotropic halo in equilibrium, in km/s."""
+        """The one-dimensional velocity dispersion of an isotropic halo in equilibrium.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            The radius, in kpc.
+
+        Returns
+        -------
+        ndarray
+            σ, in km/s.
+        """
         return self._scale_velocity * _integrals.dispersion(self._transfer, self._scaled(r))
 
     def projected_density(self, r: ArrayLike) -> np.ndarray:
-        """Σ at a projected radius, in M☉/kpc²."""
+        """The mass per area along a line of sight.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            The projected radius, in kpc.
+
+        Returns
+        -------
+        ndarray
+            Σ, in M☉/kpc².
+        """
         column = _integrals.projected_density(self._transfer, self._scaled(r))
         return self._scale_density * self._scale_radius * column
 
@@ -76,7 +143,7 @@ class StrippedHalo:
 
     @property
     def r_max(self) -> np.ndarray:
-        """Where it lies, in kpc."""
+        """The radius of the greatest circular velocity, in kpc."""
         return self._peak[1] * self._peak_ratios[1]
 
     @cached_property

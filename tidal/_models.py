@@ -39,10 +39,25 @@ def transfer_function(
     concentration: ArrayLike,
     model: str | TransferFit = "green19",
 ) -> np.ndarray:
-    """H = ρ/ρ_NFW of a stripped halo at x = r/r_s. The arguments broadcast.
+    """The density of a stripped halo over that of its NFW halo. The arguments broadcast.
 
-    r_s and `concentration` are those of infall. `model` is `green19` (Green & van den Bosch 2019),
-    `hayashi03`, `penarrubia10`, `consistent`, or a `TransferFit`.
+    Parameters
+    ----------
+    x : array_like
+        r/r_s, with the scale radius of infall.
+    bound_fraction : array_like
+        f_b, the present mass over that at infall.
+    concentration : array_like
+        R_vir/r_s at infall.
+    model : str or TransferFit, default "green19"
+        ``"green19"`` (Green & van den Bosch 2019), ``"hayashi03"`` (Hayashi et al. 2003),
+        ``"penarrubia10"`` (Peñarrubia et al. 2010), ``"consistent"``, our variant of the first that
+        holds exactly the bound mass, or your own constants for the first.
+
+    Returns
+    -------
+    ndarray
+        H = ρ/ρ_NFW.
     """
     return transfer_of(bound_fraction, concentration, model)(checked("x", x, at_least=0))
 
@@ -50,17 +65,49 @@ def transfer_function(
 def transfer_parameters(
     bound_fraction: ArrayLike, concentration: ArrayLike, fit: TransferFit = _PUBLISHED
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """f_te, r_te/r_s and δ of Green & van den Bosch (2019). The arguments broadcast."""
+    """The shape of the profile of Green & van den Bosch (2019). The arguments broadcast.
+
+    Parameters
+    ----------
+    bound_fraction : array_like
+        f_b, the present mass over that at infall.
+    concentration : array_like
+        R_vir/r_s at infall.
+    fit : TransferFit, optional
+        The 15 constants. By default, the paper's.
+
+    Returns
+    -------
+    amplitude : ndarray
+        f_te, the central density over that of the NFW halo.
+    radius : ndarray
+        r_te/r_s, where the profile turns down.
+    slope : ndarray
+        δ, how steeply it falls beyond.
+    """
     return green19_parameters(*_checked_haloes(bound_fraction, concentration), fit)
 
 
 def tidal_tracks(
     bound_fraction: ArrayLike, concentration: ArrayLike, model: str | TransferFit = "green19"
 ) -> tuple[np.ndarray, np.ndarray]:
-    """V_max and r_max over their values at infall. The arguments broadcast.
+    """How the peak of the circular velocity moves as a halo is stripped. The arguments broadcast.
 
-    A model of `transfer_function` gives the peak of its profile. `green19-fit` is the paper's fit
-    to that, and `hayashi03-fit` is V_max ∝ f_b^(1/3), with NaN for r_max.
+    Parameters
+    ----------
+    bound_fraction : array_like
+        f_b, the present mass over that at infall.
+    concentration : array_like
+        R_vir/r_s at infall.
+    model : str or TransferFit, default "green19"
+        A model of `transfer_function` gives the peak of its profile. ``"green19-fit"`` is the fit
+        of Green & van den Bosch (2019) to that. ``"hayashi03-fit"`` is V_max ∝ f_b^(1/3) (Hayashi
+        et al. 2003), with NaN for r_max.
+
+    Returns
+    -------
+    v_max_ratio, r_max_ratio : ndarray
+        V_max and r_max over their values at infall.
     """
     if not isinstance(model, TransferFit):
         check_name("model", model, {**PROFILES, **_FITTED_TRACKS})

@@ -17,7 +17,17 @@ _STEEP_PEAK = 7**0.5 - 2
 
 
 class TransferFit(NamedTuple):
-    """The 15 parameters of Green & van den Bosch (2019). The defaults are their Table 1."""
+    """The 15 parameters of Green & van den Bosch (2019). The defaults are their Table 1.
+
+    Parameters
+    ----------
+    a1, a2, a3, a4 : float, optional
+        They set the central amplitude f_te.
+    b1, b2, b3, b4, b5, b6 : float, optional
+        They set the effective tidal radius r_te.
+    c0, c1, c2, c3, c4 : float, optional
+        They set the outer slope δ.
+    """
 
     a1: float = 0.338
     a2: float = 0.000

@@ -43,7 +43,18 @@ class SimulatedTree:
     _listed: Histories = field(repr=False)
 
     def source_mass(self, redshift: float) -> np.ndarray:
-        """The simulation's own masses, in M☉, at `redshift`. NaN for those it has lost by then."""
+        """The simulation's own mass of each branch.
+
+        Parameters
+        ----------
+        redshift : float
+            Zero or more.
+
+        Returns
+        -------
+        ndarray
+            In M☉. It is NaN for those that the simulation does not list then.
+        """
         redshift = float(checked("redshift", redshift, at_least=0, shape=()))
         listed, count = self._listed, len(self.source_id)
         mass = values_at(listed, np.arange(count), np.full(count, redshift))

@@ -79,6 +79,17 @@ def allowed_values(key: str) -> str:
     return extra["allowed"]
 
 
+def settings_help() -> str:
+    """Every setting, as a section of a numpydoc docstring."""
+    lines = ["Other Parameters", "----------------"]
+    for key, field in FIELDS.items():
+        allowed = allowed_values(key).replace("true, false", "bool")
+        default = field.default if isinstance(field.default, bool) else toml_value(field.default)
+        need = "optional" if field.default is None else f"default {default}"
+        lines += [f"{key} : {allowed}, {need}", f"    {field.description}"]
+    return "\n".join(lines)
+
+
 def toml_value(value: Any) -> str:
     if callable(value):
         name = getattr(value, "__qualname__", type(value).__qualname__)

@@ -16,12 +16,21 @@ class SelfInteractingHalo(StrippedHalo):
 
     It has the methods of `StrippedHalo`, and `core_radius`. An unstripped halo has the paper's
     profile. A stripped one has its shells moved in the same way, and so keeps its bound mass.
-    `v_max` and `r_max` are the paper's fits, as in catalogues.
+    `v_max` and `r_max` are the paper's fits, as in catalogues. The first five arguments describe
+    the cold halo.
 
     Parameters
     ----------
-    mass, concentration, radius, bound_fraction, model
-        The cold halo, as for `StrippedHalo`.
+    mass : array_like or Quantity
+        The virial mass at infall, in M☉.
+    concentration : array_like
+        R_vir/r_s at infall.
+    radius : array_like or Quantity
+        The virial radius at infall, in kpc.
+    bound_fraction : array_like, default 1
+        f_b, the present mass over `mass`.
+    model : str or TransferFit, default "green19"
+        The stripped profile, as in `transfer_function`.
     collapse_phase : array_like
         τ, which is 0 in a cold halo. From 1 on, the core has collapsed and the profile is held.
     """
@@ -67,6 +76,7 @@ class SelfInteractingHalo(StrippedHalo):
         Returns
         -------
         SelfInteractingHalo
+            A halo for each element of the broadcast arguments.
         """
         speed, radius = (
             checked("v_max", v_max, "km/s", above=0),
@@ -79,5 +89,5 @@ class SelfInteractingHalo(StrippedHalo):
 
     @property
     def core_radius(self) -> np.ndarray:
-        """r_c, in kpc."""
+        """The radius r_c of the core, in kpc."""
         return self._scale_radius * self._cold_radius_ratio * core_at(self._phase).radius

@@ -30,12 +30,13 @@ class CollapseHistory(NamedTuple):
     """The result of `collapse_history`: an array for each quantity, with a value at each time."""
 
     collapse_phase: np.ndarray
+    """τ. From 1 on, the core has collapsed."""
     v_max: np.ndarray
-    """In km/s."""
+    """The greatest circular velocity, in km/s."""
     r_max: np.ndarray
-    """In kpc."""
+    """Its radius, in kpc."""
     core_radius: np.ndarray
-    """In kpc."""
+    """r_c, in kpc."""
 
 
 def effective_cross_section(

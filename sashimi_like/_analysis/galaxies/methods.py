@@ -79,8 +79,12 @@ class GalaxyMethods:
             Give N(≥ M*) at each bin's low edge, in place of dN/d lg M*.
         infall : bool, default False
             Take M* at infall. Rows at the floor count, unless a selection has left them out.
-        projected_radius, line_of_sight, distance, half_light_radius, max_surface_brightness
-            A survey's cuts, as in `luminosity_function`.
+        projected_radius, distance, half_light_radius : float, Quantity, str or a pair, optional
+            A survey's limits in kpc, as in `luminosity_function`.
+        line_of_sight : array_like, default (0, 0, 1)
+            The direction of projection.
+        max_surface_brightness : float or Quantity, optional
+            The faintest mean surface brightness, in V mag/arcsec².
         redshift : float, optional
             The output. By default, each host's lowest.
 
