@@ -165,6 +165,28 @@ def to_indices(whole_numbers: Lanes) -> Indices:
 _elementwise(to_indices, 1, lambda builder, a: builder.fptosi(a, INDICES.layout), INDICES)
 
 
+def where_each(mask: Lanes, new: Any, old: Any) -> Any:
+    """`np.where` for all lanes in two tuples of one type, at any depth. The rest is `new`'s."""
+    if isinstance(new, tuple):
+        return type(new)(*(where_each(mask, *pair) for pair in zip(new, old, strict=True)))
+    return np.where(mask, new, old) if isinstance(new, np.ndarray) else new
+
+
+def _emit_where_each(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    def select(new: ir.Value, old: ir.Value) -> ir.Value:
+        if isinstance(new.type, ir.VectorType):
+            return builder.select(values[0], new, old)
+        for k in range(len(getattr(new.type, "elements", ()))):
+            member = select(builder.extract_value(new, k), builder.extract_value(old, k))
+            new = builder.insert_value(new, member, k)
+        return new
+
+    return select(values[1], values[2])
+
+
+primitive(where_each, lambda mask, new, old: new if new == old else None, _emit_where_each, 3)
+
+
 def any_lane(mask: Lanes) -> bool:
     """Whether any lane is true."""
     return bool(np.any(mask))

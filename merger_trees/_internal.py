@@ -5,6 +5,7 @@ from merger_trees._branching import PARAMETERS
 from merger_trees._concentration import HISTORY_MODELS, concentration_model, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._epochs import MAX_REDSHIFT
+from merger_trees._joining import end_to_end
 from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
 from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
@@ -46,6 +47,7 @@ __all__ = [
     "concentration_names",
     "convert_overdensity",
     "definition_of_radii",
+    "end_to_end",
     "has_died_out",
     "looks_non_linear",
     "mass_function_quantile",

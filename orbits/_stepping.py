@@ -12,7 +12,7 @@ import numpy as np
 
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import exp
-from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot
+from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot, where_each
 from orbits._disc import Disc, disc_frequency2, disc_gravity
 from orbits._spherical import Field
 
@@ -65,21 +65,25 @@ def advance(
 ) -> Journey:
     """Move `body` for `duration`, or until ln f_b reaches `log_floor`.
 
-    `rates_of(body, surroundings)` is a formula that holds the physics.
+    `rates_of(body, surroundings)` is a formula that holds the physics. A lane that has finished
+    keeps all that it has, so no bit of its outcome depends on the other lanes.
     """
     rates = rates_of(body, surroundings)
     frequency = _frequency(body, rates)
     closest = body.position
     left, last_step = duration, 0 * duration
     while any_lane(left > 0):
+        moving = left > 0
         step = left / np.maximum(np.ceil(left * frequency * (1 / step_angle)), 1)
         # Friction's second half of the last step, and its first half of this one.
-        body = _slowed(body, rates, 0.5 * (last_step + step))
-        body, rates, nearest = _step(body, rates, step, rates_of, surroundings)
-        frequency = _frequency(body, rates)
-        closest = np.where(dot(nearest, nearest) < dot(closest, closest), nearest, closest)
+        body = _slowed(body, rates, np.where(moving, 0.5 * (last_step + step), 0))
+        body, ahead, nearest = _step(body, rates, step, rates_of, surroundings)
+        rates = where_each(moving, ahead, rates)
+        frequency = np.where(moving, _frequency(body, ahead), frequency)
+        nearer = moving & (dot(nearest, nearest) < dot(closest, closest))
+        closest = np.where(nearer, nearest, closest)
         left = np.where(body.log_bound > log_floor, left - step, 0)
-        last_step = step
+        last_step = np.where(moving, step, last_step)
     return Journey(_slowed(body, rates, 0.5 * last_step), rates, closest, frequency)
 
 

@@ -37,7 +37,7 @@ def play(subhaloes, time, *, steps=1, law="green21", friction=0.0, disc=0.0):
     )
     return Evolution(
         start,
-        haloes=pack_haloes(*haloes, steps + 1, disc),
+        haloes=pack_haloes(*haloes, [range(steps + 1)], disc),
         schedule=pack_schedule(edges, edges[tree.infall_step], tree.infall_step, rows.cumsum() - 1),
         tables=tabulated_structure(law.replace("none", "green21"), None).tables,
         options=pack_options(LAWS[law], friction, 1e-5),

@@ -8,7 +8,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, Protocol
@@ -31,11 +31,11 @@ _BUILDING = threading.Lock()
 
 
 class Maker(Protocol):
-    """Makes the rows of one host, or of one N-body run. It can be built from its settings."""
+    """Makes the rows of hosts, or of N-body runs. It can be built from its settings."""
 
     settings: Any
 
-    def rows(self, host_id: int) -> Batch: ...
+    def rows(self, *ids: int) -> Batch: ...
 
 
 class Job:
@@ -58,6 +58,9 @@ class Job:
     def __call__(self, host_ids: range) -> Batch:
         with _BUILDING:
             maker = self._maker or _remote_maker(self)
+        if len(host_ids) > 1:
+            with suppress(Exception):  # Then they go one by one, which names the one at fault.
+                return maker.rows(*host_ids)
         return join(self._rows(maker, host_id) for host_id in host_ids)
 
     def _rows(self, maker: Maker, host_id: int) -> Batch:

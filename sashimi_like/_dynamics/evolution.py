@@ -6,18 +6,30 @@ import numpy as np
 
 from sashimi_like._dynamics.kernel import evolve
 from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
-from sashimi_like._dynamics.queueing import QUEUE_CLASSES, QUEUE_LENGTH
+from sashimi_like._dynamics.queueing import BLOCK, QUEUE_CLASSES, QUEUE_LENGTH
 from sashimi_like._dynamics.sinking import note_sinking, sunk_radius
-from sashimi_like._dynamics.snapshot import Branches, Motion, Snapshot, take_snapshot
+from sashimi_like._dynamics.snapshot import (
+    Branches,
+    Motion,
+    Snapshot,
+    hosts_as_own_parents,
+    take_snapshot,
+)
 from tidal._internal import ProfileTables
 
+SHARED_BRANCHES = BLOCK
+"""Trees with so many branches in all may share an evolution, with the same bits as alone.
+
+With more, the ends of the kernel's blocks would fall in other places in each tree.
+"""
 _GROUP_SIZE = 3000
 
 
 class Start(NamedTuple):
-    """The subhaloes at infall, by branch. The host's entries mean nothing."""
+    """The subhaloes at infall, by branch. A host's entries mean nothing."""
 
     parent: np.ndarray
+    """−1 for a host."""
     position: np.ndarray
     """(branches, 3), relative to the parent, as is the velocity."""
     velocity: np.ndarray
@@ -39,7 +51,7 @@ def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.nda
 
     A first-order subhalo and all that it brings along never affect another such family.
     """
-    if len(arrivals) <= 2 * _GROUP_SIZE:
+    if len(arrivals) <= 2 * _GROUP_SIZE or np.count_nonzero(parent < 0) > 1:
         return [arrivals]
     head = np.arange(len(parent))  # Each branch's first-order ancestor.
     while (nested := parent[head] > HOST).any():
@@ -53,7 +65,7 @@ def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.nda
 
 
 class Evolution:
-    """One host's subhaloes, from their infall orbits onwards."""
+    """The subhaloes of one host, or of several small ones, from their infall orbits onwards."""
 
     def __init__(
         self,
@@ -106,7 +118,7 @@ class Evolution:
 def _first_state(start: Start) -> State:
     count = len(start.parent)
     return State(
-        parent=np.maximum(start.parent, HOST).astype(np.uint32),
+        parent=hosts_as_own_parents(start.parent).astype(np.uint32),
         position=start.position.T.astype(np.float32, order="C"),
         velocity=start.velocity.T.astype(np.float32, order="C"),
         log_bound=start.log_bound.astype(np.float32),

@@ -61,17 +61,21 @@ class Plan(NamedTuple):
 
 
 def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
+    """`tree` may be several, laid end to end."""
+    hosts = np.flatnonzero(tree.parent < 0)
     infall_step = timeline.step_at(tree.z_infall)
-    infall_step[HOST] = len(timeline)
+    infall_step[hosts] = len(timeline)
     infall_row = _last_rows(tree.parent, infall_step)
     branch, redshift = np.empty(infall_row[-1] + 1, np.int64), np.empty(infall_row[-1] + 1)
     _fill_rows(
         tree.parent, tree.z_infall, infall_step, infall_row, timeline.middle, branch, redshift
     )
     haloes = halo_at(tree, branch, redshift)
+    first_row = np.append(0, infall_row + 1)
+    host_rows = list(map(range, first_row[hosts], first_row[hosts + 1]))
     return Plan(
         Halo(*(column[infall_row] for column in haloes)),
-        pack_haloes(*haloes, infall_row[HOST] + 1, disc_fraction),
+        pack_haloes(*haloes, host_rows, disc_fraction),
         pack_schedule(timeline.time, tree.cosmology.age(tree.z_infall), infall_step, infall_row),
     )
 
@@ -80,7 +84,7 @@ def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
 def _last_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
     """Each branch's last row in `Haloes`."""
     rows = np.ones(len(parent), np.int64)
-    for child in range(1, len(parent)):
+    for child in np.flatnonzero(parent >= 0):
         steps_early = infall_step[parent[child]] - infall_step[child]
         rows[parent[child]] = max(rows[parent[child]], steps_early + 1)
     return np.cumsum(rows) - 1
@@ -98,7 +102,7 @@ def _fill_rows(
 ) -> None:
     """Fill the last two with the halo that each row stands for."""
     first_merger = z_infall.copy()
-    for child in range(1, len(parent)):
+    for child in np.flatnonzero(parent >= 0):
         first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
     first = 0
     for branch, last in enumerate(infall_row):

@@ -13,7 +13,6 @@ from _sashimi_base.lanes import WIDTH
 from sashimi_like._dynamics.kernel_data import (
     ACTIVE,
     ARRIVED,
-    HOST,
     LOG_GM,
     NFW_FIELDS,
     Haloes,
@@ -165,7 +164,7 @@ def _note_pericenters(
 @formula
 def _note_distance(branch: int, centre: int, distance2: float, state: State) -> None:
     """Only distances from the main host count."""
-    from_host2 = distance2 if centre == HOST else np.inf
+    from_host2 = distance2 if state.parent[centre] == centre else np.inf
     state.pericenter2[branch] = min(state.pericenter2[branch], from_host2)
 
 

@@ -62,6 +62,7 @@ class State(NamedTuple):
     """The subhaloes, by branch. Vectors are (3, branches), and relative to the parent."""
 
     parent: np.ndarray
+    """A host is its own. The trees of several may lie end to end."""
     position: np.ndarray
     velocity: np.ndarray
     log_bound: np.ndarray

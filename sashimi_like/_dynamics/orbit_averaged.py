@@ -10,7 +10,7 @@ from merger_trees import Cosmology
 from orbits._internal import GYR
 from sashimi_like._dynamics.infall import Plan
 from sashimi_like._dynamics.kernel_data import LOG_GM, NFW_FIELDS, Schedule
-from sashimi_like._dynamics.snapshot import Branches, Snapshot, take_snapshot
+from sashimi_like._dynamics.snapshot import Branches, Snapshot, hosts_as_own_parents, take_snapshot
 from sashimi_like._dynamics.timeline import Timeline
 
 _POWER = 0.07
@@ -51,7 +51,7 @@ class AveragedEvolution:
         self._row_y = np.exp(-_POWER * log_gm.astype(float))
         self._first_y = self._row_y[plan.schedule.infall_row]
         self._state = _State(
-            parent=parent.copy(),
+            parent=hosts_as_own_parents(parent),
             y=self._first_y.copy(),
             floor_y=self._first_y * floor**-_POWER,
             amplitude=_POWER * _MEDIAN_AMPLITUDE * 10 ** (_AMPLITUDE_SCATTER * draws),

@@ -1,5 +1,7 @@
 """Putting options, haloes and times into the kernel's layout and units."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from _sashimi_base.jit import kernel
@@ -26,22 +28,30 @@ def pack_options(law: Law, friction: float, floor: float, step_scale: float = 1.
 
 
 def pack_haloes(
-    mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray, host_rows: int, disc: float
+    mass: np.ndarray,
+    concentration: np.ndarray,
+    radius: np.ndarray,
+    host_rows: Sequence[range],
+    disc: float,
 ) -> Haloes:
-    """The first `host_rows` are the host's, which has the fraction `disc` of its mass in a disc."""
-    nfw = _nfw_rows(mass, concentration, radius, host_rows, float(disc))
+    """Each tree starts with its `host_rows`. A host has the share `disc` of its mass in a disc."""
     if not disc:
-        return Haloes(nfw, np.empty(0, np.float32))
-    disc_gm = np.where(np.arange(len(mass)) < host_rows, G * disc * mass, 0)
-    disc_radius = DISC_RADIUS * radius[host_rows - 1] * np.cbrt(mass / mass[host_rows - 1])
-    return Haloes(nfw, np.stack([disc_gm, disc_radius], 1, dtype=np.float32).ravel())
+        return Haloes(_nfw_rows(mass, mass, concentration, radius), np.empty(0, np.float32))
+    share, last = np.zeros(len(mass)), np.empty(len(mass), np.int64)
+    for rows in host_rows:
+        share[rows.start : rows.stop], last[rows.start :] = disc, rows[-1]
+    disc_radius = DISC_RADIUS * radius[last] * np.cbrt(mass / mass[last])
+    return Haloes(
+        _nfw_rows(mass, mass * (1 - share), concentration, radius),
+        np.stack([G * share * mass, disc_radius], 1, dtype=np.float32).ravel(),
+    )
 
 
 @kernel("orbits", allocates=True)
 def _nfw_rows(
-    mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray, host_rows: int, disc: float
+    mass: np.ndarray, dark_mass: np.ndarray, concentration: np.ndarray, radius: np.ndarray
 ) -> np.ndarray:
-    """A disc's mass is taken out of the host's halo, but counts in its ln GM."""
+    """A disc's mass is not in the `dark_mass` of the host's halo, but counts in its ln GM."""
     count = len(mass)
     # Lanes hold 32 bits.
     singles = np.empty((4, count), np.float32)
@@ -50,7 +60,7 @@ def _nfw_rows(
     for row in range(count):
         rows[row] = row
         masses[row], concentrations[row], radii[row] = mass[row], concentration[row], radius[row]
-        dark_masses[row] = mass[row] * (1 - disc) if row < host_rows else mass[row]
+        dark_masses[row] = dark_mass[row]
 
     nfw = np.empty(NFW_FIELDS * count, np.float32)
     for first in range(0, count, WIDTH):
@@ -68,7 +78,7 @@ def _nfw_rows(
 def pack_schedule(
     edges: np.ndarray, infall_time: np.ndarray, infall_step: np.ndarray, infall_row: np.ndarray
 ) -> Schedule:
-    """Times are in Gyr. The host's `infall_step` is the number of steps."""
+    """Times are in Gyr. A host's `infall_step` is the number of steps."""
     schedule = Schedule(
         step_length=np.empty(len(edges) - 1, np.float32),
         arrivals=_in_order_of_arrival(infall_step),
@@ -92,12 +102,15 @@ def _fill_lengths(edges: np.ndarray, infall_time: np.ndarray, schedule: Schedule
 
 @kernel(allocates=True)
 def _in_order_of_arrival(infall_step: np.ndarray) -> np.ndarray:
-    """A counting sort, which fills each step's places from the back."""
-    counts = np.zeros(infall_step[HOST] + 1, np.int64)
-    for step in infall_step[1:]:
-        counts[step] += 1
-    ends, arrivals = np.cumsum(counts), np.empty(len(infall_step) - 1, np.int32)
-    for branch in range(1, len(infall_step)):
-        ends[infall_step[branch]] -= 1
-        arrivals[ends[infall_step[branch]]] = branch
+    """A counting sort, which fills each step's places from the back. Hosts never arrive."""
+    steps = infall_step[HOST]
+    counts = np.zeros(steps + 1, np.int64)
+    for step in infall_step:
+        counts[step] += step < steps
+    ends = np.cumsum(counts)
+    arrivals = np.empty(ends[-1], np.int32)
+    for branch, step in enumerate(infall_step):
+        if step < steps:
+            ends[step] -= 1
+            arrivals[ends[step]] = branch
     return arrivals

@@ -14,6 +14,7 @@ class Branches(NamedTuple):
     arrived: np.ndarray
     """Whether it has fallen into any halo yet."""
     parent: np.ndarray
+    """A host is its own."""
     log_bound: np.ndarray
     floor_step: np.ndarray
 
@@ -53,6 +54,11 @@ class Snapshot(NamedTuple):
 
     def where(self, mask: np.ndarray) -> "Snapshot":
         return Snapshot(*(column[mask] for column in self))
+
+
+def hosts_as_own_parents(parent: np.ndarray) -> np.ndarray:
+    """`parent` of trees, where a host has −1, as the kernels take it."""
+    return np.where(parent < 0, np.arange(len(parent)), parent)
 
 
 def take_snapshot(branches: Branches, log_floor: float, motion: Motion | None = None) -> Snapshot:
@@ -102,7 +108,7 @@ def _fill_without_orbits(
 
 @formula
 def _place(branch: int, branches: Branches, resolved: np.ndarray) -> tuple[int, int, bool]:
-    """A subhalo's parent and order, and whether the growing halo that holds it is the host."""
+    """A subhalo's parent and order, and whether the growing halo that holds it is a host."""
     parent, order, above = HOST, 0, branch
     while branches.arrived[above]:
         above = branches.parent[above]
@@ -111,7 +117,7 @@ def _place(branch: int, branches: Branches, resolved: np.ndarray) -> tuple[int, 
             if order == 0:
                 parent = above
             order += 1
-    return parent, order, above == HOST
+    return parent, order, branches.parent[above] == above
 
 
 @kernel()

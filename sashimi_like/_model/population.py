@@ -1,4 +1,4 @@
-"""From a host's id to its rows: tree, infall, evolution, catalogue."""
+"""From hosts' ids to their rows: tree, infall, evolution, catalogue."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
@@ -6,20 +6,20 @@ from functools import lru_cache, partial
 import numpy as np
 
 from orbits._internal import nfw_peak
-from sashimi_like._dynamics.evolution import Evolution, Start
-from sashimi_like._dynamics.infall import Halo, Plan, deepest_order, halo_at, plan, virial_velocity
-from sashimi_like._dynamics.kernel_data import HOST
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.infall import Halo, Plan, plan
 from sashimi_like._dynamics.orbit_averaged import AveragedEvolution
 from sashimi_like._dynamics.packing import pack_options
 from sashimi_like._dynamics.snapshot import Snapshot
 from sashimi_like._dynamics.timeline import Timeline
 from sashimi_like._files.columns import FIRST_LAYOUT, Batch, Columns, Layout, join, typed
 from sashimi_like._files.sidm_columns import SIDM_COLUMNS
+from sashimi_like._model.host_group import HostGroup, in_groups
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._model.required_hosts import RequiredHosts
 from sashimi_like._model.self_interaction import SelfInteraction, with_cores
 from sashimi_like._model.simulated_hosts import SimulatedHosts
-from sashimi_like._model.streams import Stage, stream
+from sashimi_like._model.streams import Stage
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.settings import Settings
 from tidal._internal import LAWS, penarrubia10_tracks
@@ -36,7 +36,7 @@ class Population:
         else:
             self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
         if settings.host.require and isinstance(self.hosts, DrawnHosts):
-            self.hosts = RequiredHosts(settings, self.hosts, partial(self._rows, on_trial=True))
+            self.hosts = RequiredHosts(settings, self.hosts, self._trial_rows)
         self._available = _available_columns(settings, self.hosts.own_columns)
         self.layout = _kept_columns(self._available, settings.keep.columns)
         evolution = settings.evolution
@@ -50,20 +50,22 @@ class Population:
         if settings.sidm.cross_section is not None:
             self._self_interaction = SelfInteraction(settings.sidm, evolution)
 
-    def rows(self, host_id: int) -> Batch:
-        """One host at every output redshift."""
-        return self._rows(host_id, self.hosts(host_id))
+    def rows(self, *host_ids: int) -> Batch:
+        """Hosts with rising ids, at every output redshift."""
+        hosts = ((host_id, self.hosts(host_id)) for host_id in host_ids)
+        return join(map(self._rows, in_groups(hosts, self.settings.seed)))
 
-    def _rows(self, host_id: int, host: Host, on_trial: bool = False) -> Batch:
+    def _trial_rows(self, host_id: int, host: Host) -> Batch:
+        return self._rows(HostGroup({host_id: host}, self.settings.seed), on_trial=True)
+
+    def _rows(self, group: HostGroup, on_trial: bool = False) -> Batch:
         """A host `on_trial` is judged at its last output, by all its rows and columns."""
-        timeline = self._timeline(host.outputs)
-        outputs = host.outputs[:1] if on_trial else host.outputs
+        timeline = self._timeline(group.outputs)
+        outputs = group.outputs[:1] if on_trial else group.outputs
         least_mass = 0 if on_trial else self.settings.keep.min_mass or 0
         steps = {z: int(timeline.step_at(z)) + 1 for z in reversed(outputs)}
-        infall, snapshots = self._evolve(host_id, host, timeline, list(steps.values()))
-        draws = stream(self.settings.seed, host_id, Stage.DISRUPTION, host.trial).standard_normal(
-            len(host.tree)
-        )
+        infall, snapshots = self._evolve(group, timeline, list(steps.values()))
+        draws = group.normal_draws(Stage.DISRUPTION)
 
         host_spec, subhalo_spec = (self._available if on_trial else self.layout).specs()
         batches = []
@@ -72,13 +74,14 @@ class Population:
             kept = snapshot.joined & (mass >= least_mass)
             if not kept.all():
                 snapshot = snapshot.where(kept)
-            columns = self._subhalo_columns(host, timeline, infall, snapshot)
+            columns = self._subhalo_columns(group, timeline, infall, snapshot, redshift)
             columns |= {"disruption_draw": draws[snapshot.branch]}
-            columns |= _labels(host_id, redshift, len(snapshot.branch))
-            columns |= _own_at_output(host, redshift, snapshot.branch)
-            host_row = _host_row(host_id, host, redshift)
-            batches.append(Batch(typed(host_row, host_spec), typed(columns, subhalo_spec)))
-        return join(reversed(batches))
+            hosts = typed(group.host_columns(redshift), host_spec)
+            batches.append(Batch(hosts, typed(columns, subhalo_spec)))
+        batch = join(reversed(batches))
+        if len(group.hosts) > 1 and len(outputs) > 1:
+            return Batch(*map(_by_host, batch))
+        return batch
 
     def host_again(self, host_id: int, hosts: Columns) -> Host:
         """One of a finished run's `hosts`, before its evolution."""
@@ -96,49 +99,38 @@ class Population:
         timeline = self._timeline(host.outputs)
         first = min(int(timeline.step_at(host.tree.z_infall[ids].max())) + 1, len(timeline))
         steps = range(first, len(timeline) + 1)
-        infall, snapshots = self._evolve(host_id, host, timeline, steps)
+        group = HostGroup({host_id: host}, self.settings.seed)
+        infall, snapshots = self._evolve(group, timeline, steps)
         parts = []
         for step, snapshot in zip(steps, snapshots, strict=True):
             chosen = snapshot.where(np.isin(snapshot.branch, ids))
-            columns = self._subhalo_columns(host, timeline, infall, chosen)
-            columns |= _labels(host_id, timeline.redshift[step], len(chosen.branch))
-            columns |= _own_at_output(host, timeline.redshift[step], chosen.branch)
+            redshift = timeline.redshift[step]
+            columns = self._subhalo_columns(group, timeline, infall, chosen, redshift)
             parts.append(columns | {"time": np.full(len(chosen.branch), timeline.time[step])})
         by_id = np.argsort(np.concatenate([part["id"] for part in parts]), kind="stable")
         return {name: np.concatenate([part[name] for part in parts])[by_id] for name in parts[0]}
 
     def _evolve(
-        self, host_id: int, host: Host, timeline: Timeline, steps: Sequence[int]
+        self, group: HostGroup, timeline: Timeline, steps: Sequence[int]
     ) -> tuple[Halo, Iterator[Snapshot]]:
-        planned = plan(host.tree, timeline, self.settings.host.disc_fraction)
-        return planned.infall, map(self._engine(host_id, host, planned, timeline).after, steps)
+        planned = plan(group.tree, timeline, self.settings.host.disc_fraction)
+        return planned.infall, map(self._engine(group, planned, timeline).after, steps)
 
     def _engine(
-        self, host_id: int, host: Host, planned: Plan, timeline: Timeline
+        self, group: HostGroup, planned: Plan, timeline: Timeline
     ) -> Evolution | AveragedEvolution:
-        tree, seed, evolution = host.tree, self.settings.seed, self.settings.evolution
+        evolution = self.settings.evolution
         if self._structure is None:
-            draws = stream(seed, host_id, Stage.MASS_LOSS, host.trial).standard_normal(len(tree))
-            return AveragedEvolution(tree.parent, draws, planned, timeline, evolution.floor)
-        position, velocity = host.orbits()
-        releases = deepest_order(tree.parent), len(tree)
-        start = Start(
-            parent=tree.parent,
-            position=position,
-            velocity=velocity,
-            log_bound=np.zeros(len(tree)),
-            weight=tree.weight,
-            patience=stream(seed, host_id, Stage.RELEASE, host.trial).standard_exponential(
-                releases
-            ),
-        )
+            draws = group.normal_draws(Stage.MASS_LOSS)
+            return AveragedEvolution(group.tree.parent, draws, planned, timeline, evolution.floor)
         law = LAWS[evolution.stripping]
         engine: Callable[..., Evolution] = Evolution
         if self._self_interaction:
-            clocks = self._self_interaction.clocks_at_infall(tree, planned.infall)
+            trees = [host.tree for host in group.hosts]
+            clocks = self._self_interaction.clocks_of_trees(trees, planned.infall)
             engine = partial(self._self_interaction.engine, infall=planned.infall, clock=clocks)
         return engine(
-            start,
+            group.start(),
             haloes=planned.haloes,
             schedule=planned.schedule,
             tables=self._structure.tables,
@@ -146,7 +138,12 @@ class Population:
         )
 
     def _subhalo_columns(
-        self, host: Host, timeline: Timeline, infall: Halo, snapshot: Snapshot
+        self,
+        group: HostGroup,
+        timeline: Timeline,
+        infall: Halo,
+        snapshot: Snapshot,
+        redshift: float,
     ) -> Columns:
         """The columns that `rows` and `history` share."""
         branch, bound = snapshot.branch, np.exp(snapshot.log_bound)
@@ -159,10 +156,8 @@ class Population:
         )
         end_of_floor_step = timeline.redshift[snapshot.floor_step + 1]
         columns = {
-            "id": branch,
-            "parent_id": snapshot.parent,
             "order": snapshot.order,
-            "weight": host.tree.weight[branch],
+            "weight": group.tree.weight[branch],
             "resolved": snapshot.resolved,
             "mass": mass * bound,
             "v_max": v_max * speed_ratio,
@@ -170,7 +165,7 @@ class Population:
             "position": snapshot.position,
             "velocity": snapshot.velocity,
             "mass_infall": mass,
-            "z_infall": host.tree.z_infall[branch],
+            "z_infall": group.tree.z_infall[branch],
             "concentration_infall": concentration,
             "r_vir_infall": radius,
             "v_max_infall": v_max,
@@ -182,7 +177,7 @@ class Population:
         if self._self_interaction:
             columns = with_cores(columns, snapshot.phase)
             columns["collapse_phase_infall"] = snapshot.infall_phase
-        return columns | {name: values[branch] for name, values in host.own_branches.items()}
+        return columns | group.labels(branch, snapshot.parent, redshift)
 
 
 def _available_columns(settings: Settings, of_hosts: Layout) -> Layout:
@@ -206,27 +201,6 @@ def _kept_columns(available: Layout, kept: tuple[str, ...] | None) -> Layout:
     return available._replace(subhalos=kept)
 
 
-def _own_at_output(host: Host, redshift: float, branch: np.ndarray) -> Columns:
-    by_branch = host.own_at_output(redshift) if host.own_at_output else {}
-    return {name: values[branch] for name, values in by_branch.items()}
-
-
-def _labels(host_id: int, redshift: float, rows: int) -> Columns:
-    return {"host_id": np.full(rows, host_id), "redshift": np.full(rows, redshift)}
-
-
-def _host_row(host_id: int, host: Host, redshift: float) -> Columns:
-    tree = host.tree
-    branch = np.array([HOST])
-    mass, concentration, radius = halo_at(tree, branch, np.array([redshift]))
-    columns = {
-        "mass": mass,
-        "r_vir": radius,
-        "v_vir": virial_velocity(mass, radius),
-        "concentration": concentration,
-        "z_half": tree._redshifts(branch, mass / 2),
-    }
-    if redshift > tree._redshifts(branch, np.array([1e-30]))[0]:  # The host has yet to form.
-        columns = dict.fromkeys(columns, np.array([np.nan]))
-    columns |= _labels(host_id, redshift, 1) | {"min_mass_infall": np.array([host.min_mass_infall])}
-    return columns | {name: np.array([value]) for name, value in host.own_values.items()}
+def _by_host(columns: Columns) -> Columns:
+    order = np.argsort(columns["host_id"], kind="stable")
+    return {name: values[order] for name, values in columns.items()}

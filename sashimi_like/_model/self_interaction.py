@@ -1,6 +1,7 @@
 """From the `sidm` settings to phases at infall, an engine that carries them on, and columns."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -58,6 +59,15 @@ class SelfInteraction:
         """The clocks of stripped haloes, set to `phase`."""
         shrinkage = np.log(self._peaks(log_bound, halo.concentration))
         return started(self._scattering, Peak(*(np.array(_peak(halo)) + shrinkage)), phase)
+
+    def clocks_of_trees(self, trees: Sequence[MergerTree], infall: Halo) -> Clock:
+        """`clocks_at_infall` of `trees` that lie end to end in `infall`."""
+        ends = np.cumsum([len(tree) for tree in trees])
+        clocks = [
+            self.clocks_at_infall(tree, Halo(*(column[end - len(tree) : end] for column in infall)))
+            for tree, end in zip(trees, ends, strict=True)
+        ]
+        return Clock(*map(np.concatenate, zip(*clocks, strict=True)))
 
     def clocks_at_infall(self, tree: MergerTree, infall: Halo) -> Clock:
         """Run each branch's clock from its start to its infall."""

@@ -155,7 +155,7 @@ def follow(
     )
     evolution = (engine or Evolution)(
         start,
-        haloes=pack_haloes(masses, concentrations, radii, steps + 1, disc_fraction),
+        haloes=pack_haloes(masses, concentrations, radii, [range(steps + 1)], disc_fraction),
         schedule=pack_schedule(
             edges=np.append(0, times),
             infall_time=np.zeros(2),

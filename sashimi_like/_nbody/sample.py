@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from orbits import draw_infall_orbits
 from orbits._internal import PEAK_RADIUS, nfw_mass
-from sashimi_like._files.columns import Batch, typed
+from sashimi_like._files.columns import Batch, join, typed
 from sashimi_like._nbody.library_file import (
     PROFILE_EDGES,
     RUN_COLUMNS,
@@ -78,7 +78,10 @@ class LibrarySample:
     def __init__(self, settings: LibrarySettings) -> None:
         self.settings = settings
 
-    def rows(self, run_id: int) -> Batch:
+    def rows(self, *run_ids: int) -> Batch:
+        return join(map(self._run, run_ids))
+
+    def _run(self, run_id: int) -> Batch:
         drawing, placing = np.random.default_rng([self.settings.seed, run_id]).spawn(2)
         while True:  # An orbit that is too wide to come round in time is drawn again.
             setup = draw_setup(KINDS[run_id % len(KINDS)], drawing)

@@ -37,11 +37,11 @@ def failing(monkeypatch):
     def after(count):
         calls.clear()
 
-        def evolve(self, host_id):
-            if len(calls) >= count:
+        def evolve(self, *host_ids):
+            if len(calls) + len(host_ids) > count:
                 raise ZeroDivisionError("on purpose")
-            calls.append(host_id)
-            return rows(self, host_id)
+            calls.extend(host_ids)
+            return rows(self, *host_ids)
 
         monkeypatch.setattr(Population, "rows", evolve)
         return calls

@@ -41,7 +41,7 @@ def test_sunk_means_an_apocentre_inside_the_limit(bound, disc):
     state = _first_state(Start(zero, position, velocity, zero, zero, np.zeros((1, count))))
     work = _workspace(count)
     work.parent_log_bound[:] = np.log(bound)
-    haloes = pack_haloes(np.array([1e12]), np.array([10.0]), np.array([260.0]), 1, disc)
+    haloes = pack_haloes(np.array([1e12]), np.array([10.0]), np.array([260.0]), [range(1)], disc)
     tables = tabulated_structure("green21", None).tables
     sunk, state.floor_step[:] = np.zeros(count, bool), 0
     note_sinking(sunk, 0, np.full(count, limit, np.float32), state, work, haloes, tables)

@@ -63,6 +63,6 @@ def test_only_the_main_host_has_a_disc_to_merge_with(parent, merges):
 
 def test_the_disc_grows_with_the_host():
     mass, radius = np.array([1.25e11, 1e12, 1e10]), np.array([60.0, 260.0, 56.0])
-    disc = pack_haloes(mass, np.full(3, 10.0), radius, 2, 0.05).disc.reshape(-1, 2)
+    disc = pack_haloes(mass, np.full(3, 10.0), radius, [range(2)], 0.05).disc.reshape(-1, 2)
     np.testing.assert_allclose(disc[:, 0], 0.05 * G * mass * [1, 1, 0], rtol=1e-6)
     np.testing.assert_allclose(disc[:2, 1], [3.25 / 2, 3.25], rtol=1e-6)
