@@ -35,7 +35,7 @@ from tidal._internal import (
 )
 
 _COLUMNS = HISTORY_COLUMNS | {
-    "resolved": Column("?", "", "False once nothing is bound"),
+    "resolved": Column("?", "", "False while fewer than ten particles are bound"),
     "half_mass_radius": Column("<f8", "kpc", "Of the bound particles"),
     "bound_particles": Column("<f8", "", "Their effective number, (Σm)²/Σm²"),
     "reliable": Column("?", "", "Whether the softening and discreteness criteria have held so far"),

@@ -15,7 +15,8 @@ from tidal._nbody.tree import TreeRun
 
 DEFAULT_PARTICLES = {"multipole": 200_000, "tree": 4000}
 """By kind of gravity."""
-BYTES_PER_PARTICLE = {"multipole": 350, "tree": 1000}
+BYTES_PER_PARTICLE = {"multipole": 450, "tree": 600}
+"""A little over the peaks that `benchmarks/nbody.py memory` measures."""
 
 _CORE = 10
 """Particles are lightest inside so many softening lengths."""
