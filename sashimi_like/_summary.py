@@ -5,24 +5,14 @@ from textwrap import wrap
 
 import numpy as np
 
-from merger_trees._internal import HISTORY_MODELS
 from sashimi_like._catalog import Catalog
-from sashimi_like._galaxies.model import papers as galaxy_papers
+from sashimi_like._credits import credits_of
+from sashimi_like._files.references import in_words
 from sashimi_like._model.required_hosts import acceptance_words
 from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._model.structure import calibrated_range
 from sashimi_like._settings.cosmology_settings import preset_numbers
-from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
-
-_PAPERS = {
-    "parkinson08": "Parkinson, Cole & Helly 2008",
-    "benson17": "Parkinson, Cole & Helly 2008, with the parameters of Benson 2017",
-    "zhao09": "Zhao et al. 2009",
-    "vandenbosch14": "Zhao et al. 2009, as refitted by van den Bosch et al. 2014",
-    "green21": "Green, van den Bosch & Jiang 2021",
-    "calibrated": "sashimi-like's own law, fitted to its N-body library",
-    "consistent": "sashimi-like's own law, fitted to Drakos et al. 2020 and Du et al. 2024",
-}
+from sashimi_like._settings.settings import Settings
 
 
 def summary(catalog: Catalog) -> str:
@@ -57,7 +47,7 @@ def summary(catalog: Catalog) -> str:
         **_shares(catalog),
         "made by": f"sashimi-like {record.version}",
     }
-    papers = _papers(settings) | (galaxy_papers(record.galaxies) if record.galaxies else {})
+    papers = {part: in_words(credit) for part, credit in credits_of(record).items()}
     return "\n".join(
         [*_aligned(facts), "", "Models used, and whom to cite:", *_aligned(papers, "  ")]
     )
@@ -115,58 +105,3 @@ def _shares(catalog: Catalog) -> dict[str, str]:
         collapsed = sample.total(lambda rows: [rows["collapse_phase"] >= 1])[0].by_host.sum()
         shares["collapsed"] = f"{collapsed / resolved:.1%} of those above the floor"
     return shares
-
-
-def _papers(settings: Settings) -> dict[str, object]:
-    cosmology, evolution, model = (
-        settings.cosmology,
-        settings.evolution,
-        settings.concentration.model,
-    )
-    on_orbits, drawn = evolution.model == "orbits", not settings.trees.files
-    trees, simulated = settings.trees, bool(settings.trees.particle_mass)
-    tree_source = _PAPERS[trees.parameters] if drawn else "SatGen (Jiang et al. 2021)"
-    if simulated:
-        tree_source = f"your simulation's; below its resolution, {_PAPERS[trees.parameters]}"
-        drawn = bool(trees.min_mass)
-    concentration = f"{model}, through colossus (Diemer 2018)"
-    if model in HISTORY_MODELS:
-        concentration = _PAPERS[str(model)]
-    elif callable(model) or model.startswith(FUNCTION_PREFIX):
-        concentration = "your own function"
-    elif cosmology.wdm_mass_kev or cosmology.fdm_mass_ev or cosmology.power_spectrum:
-        concentration += ", and Bose et al. 2016 for a cut-off"
-    used = {
-        "spectrum": ((drawn or simulated) and not cosmology.power_spectrum, "Eisenstein & Hu 1998"),
-        "warm dark matter": (cosmology.wdm_mass_kev, "Viel et al. 2005"),
-        "fuzzy dark matter": (cosmology.fdm_mass_ev, "Hu, Barkana & Gruzinov 2000"),
-        "virial mass": (True, "Bryan & Norman 1998"),
-        "host masses": (settings.host.sampling == "mass-function", "Despali et al. 2016"),
-        "trees": (True, tree_source),
-        "mass conversion": (simulated and settings.mass_definition != "vir", "Diemer & Joyce 2019"),
-        "LMC and GSE": ({"lmc", "gse"} & set(settings.host.require or ()), "Buch et al. 2024"),
-        "concentrations": (drawn or (simulated and trees.concentrations == "model"), concentration),
-        "infall orbits": ((drawn or trees.orbits == "drawn") and on_orbits, "Li et al. 2020"),
-        "friction": (on_orbits and evolution.friction, f"Chandrasekhar 1943; {_PAPERS['green21']}"),
-        "stripping": (
-            True,
-            _PAPERS[evolution.stripping] if on_orbits else "Jiang & van den Bosch 2016",
-        ),
-        "profiles": (True, "Green & van den Bosch 2019" if on_orbits else "Penarrubia et al. 2010"),
-        "self-interaction": (settings.sidm.cross_section, "Yang, Nadler, Yu & Zhong 2024"),
-        "  delay by growth": (
-            settings.sidm.cross_section
-            and settings.sidm.clock == "summed"
-            and settings.sidm.growth_delay,
-            "Raut, Nadler & Benson 2026",
-        ),
-        "  evaporation": (
-            settings.sidm.cross_section and settings.sidm.evaporation,
-            "Kummer, Kahlhoefer & Schmidt-Hoberg 2018",
-        ),
-        "disc": (
-            settings.host.disc_fraction,
-            "Miyamoto & Nagai 1975; Green, van den Bosch & Jiang 2022",
-        ),
-    }
-    return {name: paper for name, (applies, paper) in used.items() if applies}

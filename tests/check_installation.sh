@@ -20,5 +20,6 @@ for requirement in "$scratch"/wheels/*.whl "git+file://$root"; do
     ../env/bin/sashimi-like run --host-mass "10^14.2 Msun/h" --cosmology bolshoi --hosts 200 -o run.h5
     ../env/bin/sashimi-like overmerging run.h5 -o figure1.png
     test -s figure1.png
+    ../env/bin/sashimi-like info run.h5 --bibtex > references.bib
 done
 echo "Both installations work."

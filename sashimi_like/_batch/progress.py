@@ -1,6 +1,8 @@
 """Telling the user how a run is going, on standard error."""
 
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -11,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 _COMPILING = "Compiling for this processor. That takes about 15 s, and is kept for next time."
+_DRAWS_PER_SECOND = 4
 
 
 def say(message: object) -> None:
@@ -30,12 +33,40 @@ def progress_bar(
     if not (shown and is_watched()):
         yield lambda hosts: None
         return
+    if Console().is_jupyter:
+        with _notebook_bar(total, done, label) as advance:
+            yield advance
+        return
     columns = label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
     with Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=_DRAWS_PER_SECOND
     ) as bar:
         task = bar.add_task(label, total=total, completed=done)
         yield lambda hosts: bar.advance(task, hosts)
+
+
+@contextmanager
+def _notebook_bar(total: int, done: float, label: str) -> Iterator[Callable[[float], None]]:
+    """Rich's bar would need ipywidgets there, and would stand still without them."""
+    from IPython.display import display
+
+    def picture() -> dict[str, str]:
+        count = f"{done:,.0f}/{total:,}"
+        bar = f'<progress max="{total}" value="{done}"></progress>'
+        return {"text/html": f"{label} {bar} {count}", "text/plain": f"{label} {count}"}
+
+    def advance(more: float) -> None:
+        nonlocal done, drawn_at
+        done += more
+        if time.monotonic() - drawn_at > 1 / _DRAWS_PER_SECOND:
+            handle.update(picture(), raw=True)
+            drawn_at = time.monotonic()
+
+    handle, drawn_at = display(picture(), raw=True, display_id=True), -math.inf
+    try:
+        yield advance
+    finally:
+        handle.update({"text/html": "", "text/plain": ""}, raw=True)
 
 
 @cache

@@ -81,14 +81,21 @@ def info(
     settings: Annotated[
         bool, flag("--settings", "Print the settings, as a settings file.")
     ] = False,
+    bibtex: Annotated[bool, flag("--bibtex", "Print the papers to cite, as BibTeX.")] = False,
 ) -> None:
     """Summarise a catalogue, and name the papers behind its models."""
+    from sashimi_like._credits import bibtex as bibliography
     from sashimi_like._settings.settings_file import to_toml
     from sashimi_like._simulate import open_catalog
     from sashimi_like._summary import summary
 
+    if settings and bibtex:
+        raise ValueError("give --settings or --bibtex, not both")
     catalog = open_catalog(path)
-    print(to_toml(catalog.settings).rstrip() if settings else summary(catalog))
+    if settings:
+        print(to_toml(catalog.settings).rstrip())
+    else:
+        print(bibliography(catalog._record) if bibtex else summary(catalog))
 
 
 @with_options("selection", selection_options)

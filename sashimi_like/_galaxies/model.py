@@ -14,46 +14,47 @@ from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
 
 class Relation(NamedTuple):
     paper: str | None
+    """Its credit, with the keys of `_files/references.toml` in braces."""
     numbers: Mapping[str, float | None] = {}
     """The arguments that it takes, and their defaults. None means that the user must give one."""
 
 
 _OWN = "your own function"
-_NADLER20 = "Nadler et al. 2020"
-_ERRANI18 = "Errani, Penarrubia & Walker 2018"
+_NADLER20 = "{nadler20}"
+_ERRANI18 = "{errani18}"
 _USUAL_SCATTER = {"scatter": 0.2}
 
 RELATIONS = {
     "stellar_mass": {
-        "rodriguez-puebla17": Relation("Rodriguez-Puebla et al. 2017", _USUAL_SCATTER),
-        "behroozi13": Relation("Behroozi, Wechsler & Conroy 2013", _USUAL_SCATTER),
-        "behroozi19": Relation("Behroozi et al. 2019", _USUAL_SCATTER),
-        "moster13": Relation("Moster, Naab & White 2013", _USUAL_SCATTER),
+        "rodriguez-puebla17": Relation("{rodriguez-puebla17}", _USUAL_SCATTER),
+        "behroozi13": Relation("{behroozi13}", _USUAL_SCATTER),
+        "behroozi19": Relation("{behroozi19}", _USUAL_SCATTER),
+        "moster13": Relation("{moster13}", _USUAL_SCATTER),
         "nadler20": Relation(_NADLER20, _USUAL_SCATTER | {"faint_end_slope": NADLER20_SLOPE}),
         "nadler20-mass": Relation(
             _NADLER20, _USUAL_SCATTER | {"slope": 1.91, "normalization": 10**6.43}
         ),
         "danieli23": Relation(
-            "Danieli et al. 2023", {"scatter": 0.06, "slope": 2.10, "normalization": None}
+            "{danieli23}", {"scatter": 0.06, "slope": 2.10, "normalization": None}
         ),
     },
     "occupation": {
         "nadler20": Relation(_NADLER20, {"half_lit_mass": 10**7.66, "occupation_width": 0.25}),
-        "benitez-llambay20": Relation("Benitez-Llambay & Frenk 2020"),
+        "benitez-llambay20": Relation("{benitez-llambay20}"),
         "all": Relation(None),
     },
     "size": {
-        "jiang19": Relation("Jiang et al. 2019", {"size_scatter": 0.12}),
-        "kravtsov13": Relation("Kravtsov 2013", {"size_scatter": 0.2}),
+        "jiang19": Relation("{jiang19}", {"size_scatter": 0.12}),
+        "kravtsov13": Relation("{kravtsov13}", {"size_scatter": 0.2}),
         "nadler20": Relation(_NADLER20, {"size_scatter": 0.63}),
     },
     "tides": {
         "errani18": Relation(_ERRANI18),
-        "errani22": Relation(f"Errani et al. 2022; for sizes, {_ERRANI18}"),
-        "smith16": Relation("Smith et al. 2016"),
+        "errani22": Relation("{errani22}; for sizes, {errani18}"),
+        "smith16": Relation("{smith16}"),
         "none": Relation(None),
     },
-    "dispersion": {"errani18": Relation(_ERRANI18), "wolf10": Relation("Wolf et al. 2010")},
+    "dispersion": {"errani18": Relation(_ERRANI18), "wolf10": Relation("{wolf10}")},
 }
 _OWN_RELATIONS = {
     "stellar_mass": Relation(_OWN, {"scatter": 0.0}),

@@ -1,0 +1,112 @@
+"""Whom to cite for a catalogue. Keys in braces are those of `_files/references.toml`."""
+
+from merger_trees._internal import HISTORY_MODELS
+from sashimi_like._analysis.cuts import Cuts
+from sashimi_like._files.references import bibtex_article, bibtex_entry, cited_keys, references
+from sashimi_like._galaxies.model import papers as galaxy_credits
+from sashimi_like._settings.cosmology_settings import preset_numbers
+from sashimi_like._settings.settings import FUNCTION_PREFIX, Settings
+from sashimi_like._store.record import Record
+from tidal._internal import DISRUPTION_MODELS
+
+_TREES = {
+    "parkinson08": "{parkinson08}",
+    "benson17": "{parkinson08}, with the parameters of {benson17}",
+}
+_HISTORIES = {"zhao09": "{zhao09}", "vandenbosch14": "{zhao09}, as refitted by {vandenbosch14}"}
+_STRIPPING = {
+    "green21": "{green21}",
+    "calibrated": "sashimi-like's own law, fitted to its N-body library",
+    "consistent": "sashimi-like's own law, fitted to {drakos20} and {du24}",
+}
+
+
+def credits_of(record: Record) -> dict[str, str]:
+    """A credit for each model that made the catalogue."""
+    settings = record.settings
+    used = _universe(settings) | _infall(settings) | _evolution(settings)
+    credits = {name: credit for name, (applies, credit) in used.items() if applies}
+    selected = Cuts.from_words(record.selection).disruptions
+    if published := [f"{{{name}}}" for name in DISRUPTION_MODELS if name in selected]:
+        credits["disruption"] = "; ".join(published)
+    return credits | (galaxy_credits(record.galaxies) if record.galaxies else {})
+
+
+def bibtex(record: Record) -> str:
+    """The version that made the catalogue, and the papers behind its models."""
+    software = {
+        "author": "{The sashimi-like developers}",
+        "title": "sashimi-like",
+        "note": f"Version {record.version}",
+    }
+    articles = map(bibtex_article, cited_keys(credits_of(record).values()))
+    return "\n\n".join([bibtex_entry("misc", "sashimi-like", software), *articles])
+
+
+_Candidates = dict[str, tuple[object, str]]
+"""By the name of a part: whether the run has it, and its credit."""
+
+
+def _universe(settings: Settings) -> _Candidates:
+    cosmology, trees = settings.cosmology, settings.trees
+    needs_spectrum = not trees.files or trees.particle_mass
+    planck = preset_numbers("planck18")
+    from_planck = any(getattr(cosmology, key) == planck[key] for key in ("omega_m", "sigma8"))
+    return {
+        "cosmology": (from_planck, "{planck20}"),
+        "spectrum": (needs_spectrum and not cosmology.power_spectrum, "{eisenstein98}"),
+        "warm dark matter": (cosmology.wdm_mass_kev, "{viel05}"),
+        "fuzzy dark matter": (cosmology.fdm_mass_ev, "{hu00}"),
+        "free streaming": (cosmology.free_streaming_k, "{green05}"),
+        "virial mass": (True, "{bryan98}"),
+        "host masses": (settings.host.sampling == "mass-function", "{despali16}"),
+    }
+
+
+def _infall(settings: Settings) -> _Candidates:
+    trees, simulated = settings.trees, bool(settings.trees.particle_mass)
+    drawn, on_orbits = not trees.files, settings.evolution.model == "orbits"
+    source = _TREES[trees.parameters] if drawn else "SatGen ({jiang21})"
+    if simulated:
+        source = f"your simulation's; below its resolution, {_TREES[trees.parameters]}"
+        drawn = bool(trees.min_mass)
+    modelled = drawn or (simulated and trees.concentrations == "model")
+    return {
+        "trees": (True, source),
+        "mass conversion": (simulated and settings.mass_definition != "vir", "{diemer19}"),
+        "LMC and GSE": ({"lmc", "gse"} & set(settings.host.require or ()), "{buch24}"),
+        "concentrations": (modelled, _concentration(settings)),
+        "infall orbits": ((drawn or trees.orbits == "drawn") and on_orbits, "{li20}"),
+    }
+
+
+def _concentration(settings: Settings) -> str:
+    model, cosmology = settings.concentration.model, settings.cosmology
+    if callable(model) or model.startswith(FUNCTION_PREFIX):
+        return "your own function"
+    if model in HISTORY_MODELS:
+        return _HISTORIES[model]
+    paper = model.partition("_")[0]  # colossus names the variants of one paper so.
+    credit = f"{{{paper}}}" if paper in references() else model  # A later colossus may add some.
+    if model == "diemer15":
+        credit += ", as refitted by {diemer19}"
+    credit += ", through colossus ({diemer18})"
+    particle = cosmology.wdm_mass_kev or cosmology.fdm_mass_ev or cosmology.free_streaming_k
+    if particle or cosmology.power_spectrum:
+        credit += ", and {bose16} for a cut-off"
+    return credit
+
+
+def _evolution(settings: Settings) -> _Candidates:
+    evolution, sidm = settings.evolution, settings.sidm
+    on_orbits = evolution.model == "orbits"
+    delayed = sidm.clock == "summed" and sidm.growth_delay
+    return {
+        "friction": (on_orbits and evolution.friction, "{chandrasekhar43}; {green21}"),
+        "stripping": (True, _STRIPPING[evolution.stripping] if on_orbits else "{jiang16}"),
+        "profiles": (True, "{green19}" if on_orbits else "{penarrubia10}"),
+        "self-interaction": (sidm.cross_section, "{yang24}"),
+        "  delay by growth": (sidm.cross_section and delayed, "{raut26}"),
+        "  evaporation": (sidm.cross_section and sidm.evaporation, "{kummer18}"),
+        "disc": (settings.host.disc_fraction, "{miyamoto75}; {green22}"),
+    }
