@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find _sashimi_base merger_trees orbits tidal sashimi_like -name '*.py')
 
-.PHONY: figure install test lint test-install test-oldest clean
+.PHONY: figure install test lint docs pictures test-install test-oldest clean
 
 figure: output/figure1.h5
 	$(BIN)/sashimi-like overmerging $< -o output/figure1.png --overwrite
@@ -13,7 +13,7 @@ output/figure1.h5: examples/figure1.toml $(SOURCES) | .venv/installed
 
 install: .venv/installed
 
-test: lint
+test: lint docs
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/installed-dev
@@ -21,6 +21,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Every page is read afresh, or a second build would pass over the warnings of the first.
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
+pictures: .venv/installed-dev
+	cd docs/images && for script in ../../examples/*.py; do ../../$(BIN)/python $$script || exit; done
+	cd docs/images && ../../$(BIN)/python ../../examples/overmerging_particles.py --converged
 
 test-install:
 	PYTHON=$(PYTHON) tests/check_installation.sh

@@ -74,12 +74,14 @@ class Catalog(HaloMethods, GalaxyMethods):
         settings, sample = self.settings, self._sample()
         redshifts = np.unique(self._view.hosts()["redshift"])
         listed = ", ".join(f"{z:g}" for z in redshifts) if len(redshifts) < 9 else _span(redshifts)
+        evolution = settings.evolution
+        stripping = f", {evolution.stripping} stripping" if evolution.model == "orbits" else ""
         facts = {
             "hosts": f"{len(self._record.host_ids):,}",
             "virial mass": f"{_span(sample.host('mass'))} M☉",
             "redshifts": listed,
             "complete above": f"{_span(sample.limits.present)} M☉",
-            "evolution": settings.evolution.model,
+            "evolution": evolution.model + stripping,
             **settings.sidm._facts(),
             "seed": str(settings.seed),
             "selection": self._view.description or "all",

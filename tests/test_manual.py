@@ -1,5 +1,6 @@
 """The manual's snippets and the examples run, and its generated parts are current."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -13,6 +14,7 @@ from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SNIPPET = re.compile(r"^```(python|sh)\n(.*?)^```", re.S | re.M)
+MARK = re.compile(r"<!-- (?!end )(.*?) -->\n.*?<!-- end -->", re.S)
 mpl.use("agg")
 
 
@@ -39,14 +41,37 @@ def test_snippets_run(cli, page):
             assert (program, status) == ("sashimi-like", 0), errors
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", text_of(path), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+def test_the_readme_leads_to_every_page():
+    """Sphinx checks all other links, but the site has its own list of pages."""
+    front = text_of(ROOT / "README.md") + text_of(ROOT / "CONTRIBUTING.md")
+    linked = {ROOT / target for target in re.findall(r"\]\(([^)#]+)", front)}
+    assert [path for path in linked if not path.exists()] == []
+    listed = re.findall(r"^[a-z-]+$", text_of(ROOT / "docs" / "index.md"), re.M)
+    assert {ROOT / "docs" / f"{name}.md" for name in listed} <= linked
+
+
+def published(script):
+    """The page and the mark of each table that a benchmark writes. None is a computed mark."""
+    tree = ast.parse(text_of(script))
+    constants = {
+        node.targets[0].id: node.value.value
+        for node in tree.body
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant)
+    }
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "publish":
+            yield tuple(
+                one.value if isinstance(one, ast.Constant) else constants.get(ast.unparse(one))
+                for one in node.args[:2]
+            )
+
+
+def test_every_published_table_has_its_place():
+    tables = {one for script in (ROOT / "benchmarks").glob("*.py") for one in published(script)}
+    assert len(tables) > 40
+    for page, mark in tables:
+        marks = MARK.findall(text_of(ROOT / "docs" / page))
+        assert marks.count(mark) == 1 if mark else marks, (page, mark)
 
 
 def test_generated_pages_are_current():

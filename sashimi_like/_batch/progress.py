@@ -50,6 +50,8 @@ def _notebook_bar(total: int, done: float, label: str) -> Iterator[Callable[[flo
     """Rich's bar would need ipywidgets there, and would stand still without them."""
     from IPython.display import display
 
+    drawn_at = -math.inf
+
     def picture() -> dict[str, str]:
         count = f"{done:,.0f}/{total:,}"
         bar = f'<progress max="{total}" value="{done}"></progress>'
@@ -62,7 +64,7 @@ def _notebook_bar(total: int, done: float, label: str) -> Iterator[Callable[[flo
             handle.update(picture(), raw=True)
             drawn_at = time.monotonic()
 
-    handle, drawn_at = display(picture(), raw=True, display_id=True), -math.inf
+    handle = display(picture(), raw=True, display_id=True)
     try:
         yield advance
     finally:
