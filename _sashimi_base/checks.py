@@ -161,6 +161,8 @@ def within(
     name: str, value: ArrayLike, low: float, high: float, unit: str = "", *, h: float | None = None
 ) -> np.ndarray:
     """`value` as floats in `unit` from `low` to `high`, which may be infinite. See `in_unit`."""
+    if isinstance(value, float) and low <= value <= high:  # Each of a million hosts comes here.
+        return np.asarray(value)
     array = _named_in_unit(name, value, unit, h)
     if array.size and not low <= array.min() <= array.max() <= high:
         bad = array[~((array >= low) & (array <= high))].flat[0]

@@ -12,8 +12,9 @@ from _sashimi_base.jit import kernel
 from merger_trees._branching import HISTORY_DEPTH
 from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
-from merger_trees._epochs import log_at
+from merger_trees._epochs import log_at, to_places
 from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._series import exp
 from merger_trees._tree import ConcentrationModel, MergerTree
 
 CONCENTRATION_RANGE = (1.0, 200.0)
@@ -45,13 +46,19 @@ def _from_history(
     redshifts: np.ndarray,
 ) -> np.ndarray:
     # Short loops let the processor work on several haloes at once.
-    seeded, concentrations = np.empty(len(branches)), np.empty(len(branches))
-    for k, branch in enumerate(branches):
-        log_seed = value_at(log_mass, branch, redshifts[k]) + math.log(HISTORY_DEPTH)
-        seeded[k] = redshift_at(log_mass, branch, log_seed)
-    for k in range(len(branches)):
-        log_ages = log_at(log_age, redshifts[k]) - log_at(log_age, seeded[k])
-        growth = 1 + math.exp(power * (log_ages - math.log(age_ratio)))
+    count = len(branches)
+    seeded, now, then = np.empty(count), np.empty(count), np.empty(count)
+    for k in range(count):
+        seeded[k] = value_at(log_mass, branches[k], redshifts[k]) + math.log(HISTORY_DEPTH)
+    for k in range(count):
+        seeded[k] = redshift_at(log_mass, branches[k], seeded[k])
+    to_places(redshifts, now)
+    to_places(seeded, then)
+    log_ages, concentrations = np.empty(count), np.empty(count)
+    for k in range(count):
+        log_ages[k] = log_at(log_age, now[k]) - log_at(log_age, then[k])
+    for k in range(count):
+        growth = 1 + exp(power * (log_ages[k] - math.log(age_ratio)))
         concentrations[k] = min(4 * math.sqrt(math.sqrt(math.sqrt(growth))), CONCENTRATION_RANGE[1])
     return concentrations
 

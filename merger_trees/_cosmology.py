@@ -1,6 +1,5 @@
 """A flat universe: its expansion, linear growth and density fluctuations."""
 
-from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Self
 
@@ -263,6 +262,9 @@ class Cosmology:
         mass = within("mass", mass, 0, np.inf, "Msun", h=self.h)
         return broadcast(self._virial_radii, mass, within("redshift", redshift, 0, MAX_REDSHIFT))
 
+    def _collapse_thresholds(self, redshifts: np.ndarray) -> np.ndarray:
+        return COLLAPSE_THRESHOLD / exponentials_at(self._log_growth, redshifts)
+
     def _virial_radii(self, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
         return radii_at(self._log_virial_density, masses, redshifts)
 
@@ -272,7 +274,7 @@ class Cosmology:
             return self._top_hat
         log_mass = np.log(host_mass)
         offset = self._top_hat.log_sigma_at(log_mass) - self._sharp_k.log_sigma_at(log_mass)
-        return replace(self._sharp_k, log_sigma=self._sharp_k.log_sigma + offset)
+        return self._sharp_k._replace(log_sigma=self._sharp_k.log_sigma + offset)
 
     def _normalised(self, power: np.ndarray) -> np.ndarray:
         return power * (self.sigma8 / top_hat_sigma(power, 8 / self.h)) ** 2

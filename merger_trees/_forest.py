@@ -27,7 +27,7 @@ def grow_forest(
     """Grow `roots`, and the branches that split from them. The arrays come back trimmed."""
     count = len(roots.time)
     room = count + 2 + int(2 * expected_branches)
-    knot_room = 20 * room + int(12 * np.sum(roots.log_mass - roots.log_end))
+    knot_room = 20 * room + int(12 * (roots.log_mass - roots.log_end).sum())
     state = rng.bit_generator.state
     while True:
         out = Buffers(

@@ -50,6 +50,20 @@ def _calendar(cosmology: Cosmology, rates: Parameters, redshift: float) -> _Cale
     return _Calendar(float(clock[0]), float(even[1]), np.interp(even, log_clock, redshifts))
 
 
+class _Calendars:
+    """Keeps the last calendar, since a host is most often at the redshift of the one before."""
+
+    def __init__(self, cosmology: Cosmology, rates: Parameters) -> None:
+        self._cosmology, self._rates = cosmology, rates
+        self._last: _Calendar | None = None
+
+    def __call__(self, redshift: float) -> _Calendar:
+        calendar = self._last
+        if calendar is None or calendar.redshifts[0] != redshift:
+            calendar = self._last = _calendar(self._cosmology, self._rates, redshift)
+        return calendar
+
+
 class TreeGenerator:
     """Draws the merger trees of one host mass, after Parkinson, Cole & Helly (2008).
 
@@ -95,6 +109,7 @@ class TreeGenerator:
         self._concentration = concentration_model(concentration, cosmology)
         self._rates = choose("parameters", parameters, PARAMETERS)
         self._per_decade = int(within("per_decade", per_decade, 10, 1e6))
+        self._calendars = _Calendars(cosmology, self._rates)
         self._set_host(mass, redshift, resolution, min_mass)
 
     def draw(self, rng: np.random.Generator) -> MergerTree:
@@ -152,7 +167,7 @@ class TreeGenerator:
         self._redshift = float(within("redshift", redshift, 0, 30))
         self._resolution = float(within("resolution", resolution, 1e-7, 0.5))
         self._variance = cosmology._variance_for(self._mass)
-        self._calendar = _calendar(cosmology, self._rates, self._redshift)
+        self._calendar = self._calendars(self._redshift)
         self._branching = self._tables(self._resolution * self._mass, _HOST_DEPTH * self._mass)
         self._sampler = None if min_mass is None else self._weighted_sampler(min_mass)
         # This sets the first size of the buffers, and nothing in the tree.
@@ -188,8 +203,8 @@ class TreeGenerator:
         """
         if self._cosmology._is_cold:
             return 1.0
-        log_mass = np.log(self._mass)
         log_ratio = np.linspace(np.log(self._resolution), np.log(0.5), 400)
+        log_mass = np.full(len(log_ratio), np.log(self._mass))
         own = split_rate(self._variance, self._rates, log_mass, log_ratio)
         cold = split_rate(self._cosmology._cold_variance, self._rates, log_mass, log_ratio)
         # Where σ has stopped growing the rate per unit time diverges, but no time passes.

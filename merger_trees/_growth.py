@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula, kernel
-from merger_trees._branching import Branching
+from merger_trees._branching import HISTORY_DEPTH, Branching
+from merger_trees._series import cubic_pieces, log, read_pieces
+
+_RATIO_SPACING = 2.0**-10
+_LOG_RATIO = np.arange(-3.25, -0.68, _RATIO_SPACING)
+_LOG_REST = cubic_pieces(np.log1p(-np.exp(_LOG_RATIO)), -_RATIO_SPACING / np.expm1(-_LOG_RATIO))
+"""ln(1 − q) from just below `HISTORY_DEPTH` to a half, good to 1e-13."""
 
 
 class Buffers(NamedTuple):
@@ -52,52 +58,73 @@ def grow(
             knots += 1
             if log_mass <= log_end:
                 break
-            log_mass, elapsed = _slide(tables, log_mass, log_end, rng.standard_exponential())
-            time += elapsed
+            stop = _slide(tables, log_mass, log_end, rng.standard_exponential())
+            log_mass = stop.log_mass
+            time += stop.elapsed
             if log_mass <= log_end:
                 continue
             out.knot_time[knots], out.knot_log_mass[knots] = time, log_mass
             knots += 1
-            log_ratio = _split_ratio(tables, log_mass, rng.random())
-            if log_mass + log_ratio >= tables.log_resolution:
-                out.parent[branches] = branch
-                out.root_time[branches] = time
-                out.root_log_mass[branches] = log_mass + log_ratio
-                branches += 1
-            log_mass += math.log(1 - math.exp(log_ratio))
+            log_ratio = _split_ratio(tables, stop, rng.random())
+            # Written in any case: a test that the processor cannot foresee would cost more.
+            out.parent[branches] = branch
+            out.root_time[branches] = time
+            out.root_log_mass[branches] = log_mass + log_ratio
+            branches += log_mass + log_ratio >= tables.log_resolution
+            log_mass += _log_rest(log_ratio)
         branch += 1
     out.first_knot[branches] = knots
     return branches, knots
 
 
+class _Stop(NamedTuple):
+    """Where smooth accretion has carried a halo: `way` beyond `node` of the tables."""
+
+    log_mass: float
+    node: np.uint64
+    way: float
+    elapsed: float
+
+
 @formula
-def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> tuple[float, float]:
-    """Lose mass smoothly while `wait` splits are expected. Returns ln M and the time taken."""
+def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> _Stop:
+    """Lose mass smoothly while `wait` splits are expected, but only down to `log_end`."""
+    splits, duration, one = tables.splits, tables.duration, np.uint64(1)
     start, end = _place(tables, log_mass), _place(tables, log_end)
-    target = _read(tables.splits, start) - wait
-    if target > _read(tables.splits, end):
-        node = int(start)
-        while tables.splits[node] >= target:
-            node -= 1
-        end = node + (target - tables.splits[node]) / (
-            tables.splits[node + 1] - tables.splits[node]
-        )
+    target, node, way = _read(splits, start) - wait, np.uint64(start), 0.0
+    if target > _read(splits, end):
+        for _ in range(2):  # The usual few steps, taken without a test to foresee.
+            node -= np.uint64(splits[node] >= target)
+        while splits[node] >= target:
+            node -= one
+        way = (target - splits[node]) / (splits[node + one] - splits[node])
+        end = np.int64(node) + way
         log_end = min(tables.first_log_mass + end * tables.spacing, log_mass)
-    return log_end, max(_read(tables.duration, start) - _read(tables.duration, end), 0.0)
+    return _Stop(log_end, node, way, max(_read(duration, start) - _read(duration, end), 0.0))
 
 
 @formula
-def _split_ratio(tables: Branching, log_mass: float, chance: float) -> float:
+def _split_ratio(tables: Branching, stop: _Stop, chance: float) -> float:
     """The ln q that a split exceeds with probability `chance`."""
-    log_least = min(tables.log_resolution - log_mass, tables.log_depth)
-    least = math.exp(log_least)
-    columns = tables.quantiles.shape[1] - 1
-    column = min(math.log(least + chance * (1 - least)) / log_least, 1 - 1e-12) * columns
-    place = _place(tables, log_mass)
-    row = int(place)
-    low, high = _read(tables.quantiles[row], column), _read(tables.quantiles[row + 1], column)
-    depth = low + (high - low) * (place - row)
+    log_least = tables.log_resolution - stop.log_mass
+    if log_least < tables.log_depth:
+        share = math.log(chance + math.exp(log_least) * (1 - chance)) / log_least
+    else:  # Most splits. Apart, the processor need not wait for the mass to start on this.
+        log_least = tables.log_depth
+        share = math.log(HISTORY_DEPTH + chance * (1 - HISTORY_DEPTH)) / log_least
+    column = min(share, 1 - 1e-12) * (tables.quantiles.shape[1] - 1)
+    low = _read(tables.quantiles[stop.node], column)
+    high = _read(tables.quantiles[stop.node + np.uint64(1)], column)
+    depth = low + (high - low) * stop.way
     return math.log(0.5) + depth * (log_least - math.log(0.5))
+
+
+@formula
+def _log_rest(log_ratio: float) -> float:
+    """ln(1 − q). All that follows waits for it, and a table is quicker than two functions."""
+    if log_ratio < _LOG_RATIO[0]:
+        return math.log(1 - math.exp(log_ratio))
+    return read_pieces(_LOG_REST, (log_ratio - _LOG_RATIO[0]) * (1 / _RATIO_SPACING))
 
 
 @formula
@@ -117,9 +144,8 @@ def to_redshift(
 ) -> np.ndarray:
     """Read clock `times` in a `table` of redshifts, with `spacing` in ln(time/`first_time`)."""
     redshifts = np.empty(len(times))
-    for k, time in enumerate(times):
-        if k and time == times[k - 1]:
-            redshifts[k] = redshifts[k - 1]
-        else:
-            redshifts[k] = _read(table, min(math.log(time / first_time) / spacing, len(table) - 2))
+    for k in range(len(times)):
+        redshifts[k] = min(log(times[k] / first_time) * (1 / spacing), len(table) - 2)
+    for k in range(len(times)):
+        redshifts[k] = _read(table, redshifts[k])
     return redshifts

@@ -1,6 +1,5 @@
 """A merger tree, stored as ragged branch histories."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +12,8 @@ from _sashimi_base.jit import broadcast, kernel
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._series import exponentiate
+from merger_trees._variance import sigmas_at
 
 ConcentrationModel = Callable[["MergerTree", np.ndarray, np.ndarray], np.ndarray]
 """c, given a tree, and flat arrays of branches and redshifts that need no check."""
@@ -109,8 +110,8 @@ class MergerTree:
 
     def _peak_heights(self, masses: np.ndarray, redshifts: np.ndarray) -> np.ndarray:
         """ν = δ_c(z)/σ(M), with the σ that the tree was grown from."""
-        sigma = self.cosmology._variance_for(self.mass_infall[0]).sigma(masses)
-        return self.cosmology.collapse_threshold(redshifts) / sigma
+        sigma = sigmas_at(self.cosmology._variance_for(self.mass_infall[0]), masses)
+        return self.cosmology._collapse_thresholds(redshifts) / sigma
 
 
 @kernel(allocates=True)
@@ -123,10 +124,11 @@ def _masses_at(
 ) -> np.ndarray:
     masses = np.empty(len(branches))
     for k, branch in enumerate(branches):
+        masses[k] = value_at(log_mass, branch, redshifts[k])
+    exponentiate(masses)
+    for k, branch in enumerate(branches):
         if redshifts[k] <= z_infall[branch]:  # This keeps the logarithm's rounding out.
             masses[k] = mass_infall[branch]
-        else:
-            masses[k] = math.exp(value_at(log_mass, branch, redshifts[k]))
     return masses
 
 

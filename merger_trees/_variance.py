@@ -1,12 +1,14 @@
 """σ(M), the rms linear density contrast today on the scale of a mass."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
 from _sashimi_base.checks import within
+from _sashimi_base.jit import formula, kernel
+from merger_trees._series import exponentiate, log
 
 MASS_RANGE = (1e-9, 1e17)
 """M☉."""
@@ -18,14 +20,14 @@ WAVENUMBERS = np.exp(np.arange(np.log(1e-5), np.log(1e10), _SPACING))
 """Where spectra are sampled, in 1/Mpc."""
 
 
-@dataclass(frozen=True, eq=False)
-class MassVariance:
+class MassVariance(NamedTuple):
     """σ(M) on an even grid in ln M."""
 
     log_mass: np.ndarray
     log_sigma: np.ndarray
     slope: np.ndarray
     """α = −d ln σ/d ln M."""
+    nodes_per_log_mass: float
 
     def sigma(self, mass: ArrayLike) -> np.ndarray:
         return np.exp(self.log_sigma_at(np.log(within("mass", mass, *MASS_RANGE, "Msun"))))
@@ -37,6 +39,30 @@ class MassVariance:
         return np.interp(log_mass, self.log_mass, self.slope)
 
 
+@formula
+def read_variance(variance: MassVariance, log_mass: float) -> tuple[float, float]:
+    """ln σ and α, for kernels. Both are held level beyond the grid."""
+    grid, log_sigma, slope = variance.log_mass, variance.log_sigma, variance.slope
+    place = min(max((log_mass - grid[0]) * variance.nodes_per_log_mass, 0.0), len(grid) - 1 - 1e-9)
+    low = np.uint32(place)  # Unsigned, which spares the test for counting from the end.
+    high, way = low + np.uint32(1), place - low
+    return (
+        log_sigma[low] + (log_sigma[high] - log_sigma[low]) * way,
+        slope[low] + (slope[high] - slope[low]) * way,
+    )
+
+
+@kernel(allocates=True)
+def sigmas_at(variance: MassVariance, masses: np.ndarray) -> np.ndarray:
+    values = np.empty(len(masses))
+    for k in range(len(values)):
+        values[k] = log(masses[k])
+    for k in range(len(values)):
+        values[k], _ = read_variance(variance, values[k])
+    exponentiate(values)
+    return values
+
+
 def top_hat_variance(power: np.ndarray, mean_density: float) -> MassVariance:
     """σ(M) in spheres, from P(`WAVENUMBERS`) in Mpc³ and the mean density in M☉/Mpc³."""
     log_radius = _log_radii(mean_density)
@@ -46,7 +72,7 @@ def top_hat_variance(power: np.ndarray, mean_density: float) -> MassVariance:
     variance = np.correlate(_top_hat_squared(x), _per_log_wavenumber(power)) * _SPACING
     log_sigma = np.log(variance) / 2
     slope = -np.gradient(log_sigma, 3 * _SPACING, edge_order=2)
-    return MassVariance(_log_mass(log_radius, mean_density), log_sigma, slope)
+    return _tabulated(_log_mass(log_radius, mean_density), log_sigma, slope)
 
 
 def sharp_k_variance(power: np.ndarray, mean_density: float) -> MassVariance:
@@ -59,12 +85,16 @@ def sharp_k_variance(power: np.ndarray, mean_density: float) -> MassVariance:
         for values in (cumulative, per_log_wavenumber)
     )
     log_mass = _log_mass(log_radius, mean_density)
-    return MassVariance(log_mass, np.log(variance) / 2, gradient / (6 * variance))
+    return _tabulated(log_mass, np.log(variance) / 2, gradient / (6 * variance))
 
 
 def top_hat_sigma(power: np.ndarray, radius: float) -> float:
     """σ in spheres of one `radius`, in Mpc."""
     return np.sqrt(_top_hat_squared(WAVENUMBERS * radius) @ _per_log_wavenumber(power) * _SPACING)
+
+
+def _tabulated(log_mass: np.ndarray, log_sigma: np.ndarray, slope: np.ndarray) -> MassVariance:
+    return MassVariance(log_mass, log_sigma, slope, (len(log_mass) - 1) / float(np.ptp(log_mass)))
 
 
 def _per_log_wavenumber(power: np.ndarray) -> np.ndarray:

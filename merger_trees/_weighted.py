@@ -29,6 +29,7 @@ from _sashimi_base.jit import formula, kernel
 from merger_trees._branching import HISTORY_DEPTH, Branching, Parameters, smooth_rate, split_rate
 from merger_trees._forest import Roots, grow_forest
 from merger_trees._growth import Buffers
+from merger_trees._series import exp, log
 from merger_trees._variance import MassVariance
 
 # A branch takes in weighted subhaloes back to when it had this fraction of its mass.
@@ -84,16 +85,16 @@ class WeightedSampler:
         count = math.ceil(self.per_decade * band_width / math.log(10))
         forest = _Forest(self._deepened(tree, rng))
         weight = np.ones(len(tree.parent))
-        lifetime = self._lifetime(tree.root_log_mass)
+        favour = self._favour(tree.root_log_mass, tree.root_time)
         for log_low in edges[1:]:
             band = _Band(log_low, band_width, count)
-            mergers = self._draw_mergers(band, forest.view(), weight, lifetime, rng)
+            mergers = self._draw_mergers(band, forest.view(), weight, favour, rng)
             if len(mergers.parent) == 0:
                 continue
             roots = Roots(mergers.time, mergers.log_mass, self._log_ends(mergers.log_mass))
             forest.add(grow_forest(rng, self.histories, roots), mergers.parent)
             weight = np.append(weight, mergers.weight)
-            lifetime = np.append(lifetime, self._lifetime(mergers.log_mass))
+            favour = np.append(favour, self._favour(mergers.log_mass, mergers.time))
         return forest.view(), weight
 
     def _draw_mergers(
@@ -101,15 +102,14 @@ class WeightedSampler:
         band: _Band,
         forest: Buffers,
         weight: np.ndarray,
-        lifetime: np.ndarray,
+        favour: np.ndarray,
         rng: np.random.Generator,
     ) -> _Mergers:
-        """One band's samples. `weight` and `lifetime` are by branch of `forest`."""
+        """One band's samples. `weight` and `favour` are by branch of `forest`."""
         log_mass = band.log_low + band.width * rng.permutation(_strata(band.samples, rng))
 
         # P_b is appeal/total_appeal. The appeal is about the number of mergers that b stands for.
-        appeal = weight * lifetime * self._merger_rate(forest.root_log_mass, band.log_low)
-        appeal *= forest.root_time**_LATENESS
+        appeal = weight * favour * self._merger_rate(forest.root_log_mass, band.log_low)
         running_appeal = np.cumsum(appeal)
         total_appeal = running_appeal[-1]
         parent = np.searchsorted(running_appeal, _strata(band.samples, rng) * total_appeal)
@@ -120,7 +120,7 @@ class WeightedSampler:
         )
         rate = split_rate(self.variance, self.rates, parent_log_mass, log_mass - parent_log_mass)
 
-        # w = R · 1/p_b(s) · Δ · 1/(n P_b) · w_b. Another order would round a seed's weights anew.
+        # w = R · 1/p_b(s) · Δ · 1/(n P_b) · w_b.
         mergers_on_parent = rate * inverse_time_density * band.width
         new_weight = (
             mergers_on_parent * total_appeal / band.samples * weight[parent] / appeal[parent]
@@ -132,9 +132,10 @@ class WeightedSampler:
         carrying = np.maximum(log_mass + math.log(_CARRYING_DEPTH), self.log_least)
         return carrying + math.log(HISTORY_DEPTH)
 
-    def _lifetime(self, log_mass: np.ndarray) -> np.ndarray:
-        """The clock time in which a halo grows by a factor of e."""
-        return 1 / smooth_rate(self.variance, self.rates, log_mass, np.log(0.5))
+    def _favour(self, log_mass: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The clock time in which a halo grows by a factor of e, times the taste for late ones."""
+        half = np.full(len(log_mass), math.log(0.5))
+        return time**_LATENESS / smooth_rate(self.variance, self.rates, log_mass, half)
 
     def _merger_rate(self, log_mass: np.ndarray, log_low: float) -> np.ndarray:
         """dN/d ln m ds at the foot of a band. It is positive for all haloes that can take part."""
@@ -183,10 +184,11 @@ class _Forest:
 
 
 def _written_after(buffer: np.ndarray, used: int, values: np.ndarray) -> np.ndarray:
-    """`buffer` with `values` after its first `used` entries. It doubles when it is full."""
+    """`buffer` with `values` after its first `used` entries. It grows when it is full."""
     needed = used + len(values)
     if len(buffer) < needed:
-        buffer = np.resize(buffer, 2 * needed)
+        full, buffer = buffer, np.empty(8 * needed)  # Memory costs nothing until it is written.
+        buffer[:used] = full[:used]
     buffer[used:needed] = values
     return buffer
 
@@ -207,9 +209,12 @@ def _pick_times(
     time, log_mass = np.zeros(len(branches)), log_least.copy()
     inverse_density = np.zeros(len(branches))
     times, log_masses = forest.knot_time, forest.knot_log_mass
-    exposures = np.empty(np.diff(forest.first_knot).max())
+    longest = (forest.first_knot[branches + 1] - forest.first_knot[branches]).max()
+    appeals, exposures = np.empty(longest), np.empty(longest)
     for k, branch in enumerate(branches):
         first, last = forest.first_knot[branch], forest.first_knot[branch + 1] - 1
+        if k == 0 or branch != branches[k - 1]:
+            _fill_appeals(log_masses[first:last], times[first:last], appeals)
         # The end of a history serves only for the concentration.
         least = max(log_least[k], log_masses[last] - math.log(HISTORY_DEPTH))
 
@@ -217,8 +222,9 @@ def _pick_times(
         total, stop = 0.0, first
         while stop < last and log_masses[stop] > least:
             usable = _share_above(log_masses[stop], log_masses[stop + 1], least)
-            appeal = _appeal(log_masses[stop] - log_masses[first], times[stop])
-            exposures[stop - first] = appeal * usable * (times[stop + 1] - times[stop])
+            exposures[stop - first] = (
+                appeals[stop - first] * usable * (times[stop + 1] - times[stop])
+            )
             total += exposures[stop - first]
             stop += 1
 
@@ -231,20 +237,20 @@ def _pick_times(
                 way = usable * (target - spent) / exposure
                 time[k] = times[knot] + way * (times[knot + 1] - times[knot])
                 log_mass[k] = log_masses[knot] - way * (log_masses[knot] - log_masses[knot + 1])
-                appeal = _appeal(log_masses[knot] - log_masses[first], times[knot])
-                inverse_density[k] = total / appeal
+                inverse_density[k] = total / appeals[knot - first]
                 break
             spent += exposure
     return np.stack((time, log_mass, inverse_density))
 
 
 @formula
-def _appeal(log_mass_share: float, time: float) -> float:
-    """p(s), but for its normalisation."""
-    return math.exp(log_mass_share) * time**_LATENESS
+def _fill_appeals(log_masses: np.ndarray, times: np.ndarray, appeals: np.ndarray) -> None:
+    """p(s) at one branch's knots, but for its normalisation."""
+    for k in range(len(times)):
+        appeals[k] = exp(log_masses[k] - log_masses[0] + _LATENESS * log(times[k]))
 
 
 @formula
 def _share_above(start: float, end: float, least: float) -> float:
-    """How much of a straight fall from `start` to `end` lies above `least`."""
-    return min((start - least) / (start - end), 1.0) if start > end else 1.0
+    """How much of a straight fall from `start` to `end` lies above `least`, as `start` does."""
+    return (start - least) / (start - end) if end < least else 1.0

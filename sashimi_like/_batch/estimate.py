@@ -23,7 +23,7 @@ from sashimi_like._settings.settings_builder import build_settings, chosen_value
 _IDLE_MEMORY = 3e8
 _MEMORY_PER_BRANCH = 3500
 _SECONDS_PER_BRANCH = 1.5e-5
-_HOST_OVERHEAD = 150
+_HOST_OVERHEAD = 40
 """What a host costs before its first subhalo, in branches."""
 _MEMORY_PER_WORKER = 1e7
 """What a fork does not share with the run's process."""

@@ -18,6 +18,8 @@ from sashimi_like._settings.host_table import read_host_table
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import FUNCTION_PREFIX, RESOLUTION_RANGE, Settings
 
+_KEPT_GENERATORS = 64
+
 
 class Host(NamedTuple):
     """A host before its evolution."""
@@ -77,7 +79,9 @@ class DrawnHosts:
             per_decade=settings.trees.per_decade,
         )
         self._virial_mass = lru_cache(64)(self._template._virial_mass)
-        self._generator = lru_cache(64)(self._template._for_host)
+        # Tables that will not be used again would only crowd the processor's cache.
+        repeats = settings.host.sampling == "list" and len(self._masses) <= _KEPT_GENERATORS
+        self._generator = lru_cache(_KEPT_GENERATORS if repeats else 1)(self._template._for_host)
 
         extremes = [int(self._masses.argmin()), int(self._masses.argmax())]
         lightest, self.heaviest = (self._listed_mass(index) for index in extremes)
@@ -94,7 +98,7 @@ class DrawnHosts:
         settings, outputs = self._settings, self._outputs(host_id)
         mass = self._mass(host_id, trial)
         resolution, min_mass = self._resolution(mass), settings.trees.min_mass
-        generator = self.generator(host_id, trial)
+        generator = self._generator(mass, outputs[0], resolution, min_mass)
         tree = generator.draw(stream(settings.seed, host_id, Stage.TREE, trial))
         return Host(
             tree,
