@@ -14,7 +14,7 @@ from scipy.special import hyp2f1
 from _sashimi_base.interpolation import Axis
 from _sashimi_base.jit import formula, kernel
 from merger_trees._series import cubic_pieces, exp, expm1, log, read_pieces
-from merger_trees._variance import MassVariance, read_variance
+from merger_trees._variance import MassVariance, locate_mass, read_cell, read_variance
 
 
 class Parameters(NamedTuple):
@@ -182,13 +182,16 @@ def _fill_quantiles(
     nodes, step = _RATIO_NODES, 1 / (_RATIO_NODES - 1)
     log_ratio, lighter, slope = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     rate, above, coordinate = np.empty(nodes), np.zeros(nodes), np.empty(nodes)
+    node, way = np.empty(nodes, np.uint32), np.empty(nodes)
     totals = np.empty(len(log_mass))
-    for row in range(len(log_mass)):
-        whole, _ = read_variance(variance, log_mass[row])
+    for row, own_log_mass in enumerate(log_mass):
+        whole, _ = read_variance(variance, own_log_mass)
         span = math.log(0.5) - log_least[row]
         for k in range(nodes):
             log_ratio[k] = math.log(0.5) - span * (k * step)
-            lighter[k], slope[k] = read_variance(variance, log_mass[row] + log_ratio[k])
+            node[k], way[k] = locate_mass(variance, own_log_mass + log_ratio[k])
+        for k in range(nodes):
+            lighter[k], slope[k] = read_cell(variance, node[k], way[k])
         for k in range(nodes):
             own = _split_rate(parameters, whole, lighter[k], slope[k], log_ratio[k])
             rate[k] = own * span + 1e-290  # Never zero, and never subnormal.

@@ -40,16 +40,30 @@ class MassVariance(NamedTuple):
 
 
 @formula
-def read_variance(variance: MassVariance, log_mass: float) -> tuple[float, float]:
-    """ln σ and α, for kernels. Both are held level beyond the grid."""
-    grid, log_sigma, slope = variance.log_mass, variance.log_sigma, variance.slope
-    place = min(max((log_mass - grid[0]) * variance.nodes_per_log_mass, 0.0), len(grid) - 1 - 1e-9)
-    low = np.uint32(place)  # Unsigned, which spares the test for counting from the end.
-    high, way = low + np.uint32(1), place - low
+def locate_mass(variance: MassVariance, log_mass: float) -> tuple[np.int32, float]:
+    """The node below, and the way to the next. A mass beyond the grid is taken to its end."""
+    place = (log_mass - variance.log_mass[0]) * variance.nodes_per_log_mass
+    place = min(max(place, 0.0), len(variance.log_mass) - 1 - 1e-9)
+    return np.int32(place), place - np.int32(place)
+
+
+@formula
+def read_cell(variance: MassVariance, node: np.int32, way: float) -> tuple[float, float]:
+    """ln σ and α."""
+    log_sigma, slope = variance.log_sigma, variance.slope
+    low = np.uint64(node)  # Unsigned, which spares the test for counting from the end.
+    high = low + np.uint64(1)
     return (
         log_sigma[low] + (log_sigma[high] - log_sigma[low]) * way,
         slope[low] + (slope[high] - slope[low]) * way,
     )
+
+
+@formula
+def read_variance(variance: MassVariance, log_mass: float) -> tuple[float, float]:
+    """ln σ and α, for kernels."""
+    node, way = locate_mass(variance, log_mass)
+    return read_cell(variance, node, way)
 
 
 @kernel(allocates=True)

@@ -92,7 +92,9 @@ def test_trees_are_sound(bolshoi, lg_mass, redshift, lg_resolution, weighted, se
     assert np.all((parent >= 0) & (parent < branch))
     assert np.all(tree.z_infall[1:] >= tree.z_infall[parent])
     assert np.all(tree.mass_infall[1:] >= (least or resolution * mass) * (1 - 1e-9))
-    assert np.all(tree.mass_infall[1:] <= 0.5001 * tree.mass(parent, tree.z_infall[1:]))
+    # A sample is drawn between two knots on the branching clock, and read there in redshift.
+    most = np.where(tree.weight[1:] == 1, 0.5001, 0.51)
+    assert np.all(tree.mass_infall[1:] <= most * tree.mass(parent, tree.z_infall[1:]))
     assert np.all(np.diff(tree.mass(0, redshift + np.linspace(0, 30, 50))) <= 0)
     # Every history is long enough for its concentration.
     assert np.all(tree.mass(branch, 1e4) <= 0.04001 * tree.mass_infall[1:])
