@@ -1,4 +1,4 @@
-"""Check the N-body engine and its library, and update docs/nbody.md and docs/structure.md.
+"""Check the N-body engine and its library, and update their pages in docs/.
 
 python benchmarks/nbody.py [PART ...] [--data DATA_FOLDER] [--library LIBRARY.h5]
 
@@ -37,7 +37,7 @@ def isolation() -> None:
         table = timed_run(**alone | {"concentration": c})[0]
         changes = [(table[name] / table[name][0]).value - 1 for name in ("mass", "v_max", "r_max")]
         rows.append([c, *(f"{np.abs(change).max():.2%}" for change in changes)])
-    publish("nbody.md", "isolation", markdown(["c", "bound mass", "V_max", "r_max"], rows))
+    publish("nbody-engine.md", "isolation", markdown(["c", "bound mass", "V_max", "r_max"], rows))
 
 
 def mass_that_stays_bound(arguments: dict[str, Any], times: np.ndarray) -> np.ndarray:
@@ -82,7 +82,7 @@ def du(data: Path) -> None:
         f"period is {own_times[-1] / len(turns):.2f} Gyr here, and "
         f"{their_times[-1] / len(turns):.2f} Gyr there."
     )
-    publish("nbody.md", "du", text)
+    publish("nbody-engine.md", "du", text)
 
     def orbits(time: Any, turning: np.ndarray) -> np.ndarray:
         return np.interp(time, [0, *turning], np.arange(len(turning) + 1))
@@ -114,7 +114,7 @@ def drakos(data: Path) -> None:
         cells = [f"{rms(errors):.3f}", *(f"{error:+.3f}" for error in errors)]
         rows.append([run.name.split()[-1], f"{run.mass_ratio:.0f}", *cells])
     header = ["run", "mass ratio", "rms", "orbit 1", 2, 3, 4, 5]
-    publish("nbody.md", "drakos", markdown(header, rows))
+    publish("nbody-engine.md", "drakos", markdown(header, rows))
 
 
 def convergence() -> None:
@@ -149,7 +149,7 @@ def convergence() -> None:
             row.append(", ".join(f"{value:.3f}" for value in moved))
         rows.append(row)
     header = ["orbit", "least f_b", "4 × particles", "half the step", "half the softening"]
-    publish("nbody.md", "convergence", markdown([*header, "another seed"], rows))
+    publish("nbody-engine.md", "convergence", markdown([*header, "another seed"], rows))
 
 
 def speed() -> None:
@@ -171,7 +171,7 @@ def speed() -> None:
         ["a particle's step, in the force loop", step],
         ["Du et al.'s run, at its 12 apocentres", f"{timed_run(**DU, times=times)[1]:.1f} s"],
     ]
-    publish("nbody.md", "speed", markdown(["on one core", "time"], rows))
+    publish("nbody-engine.md", "speed", markdown(["on one core", "time"], rows))
 
 
 def peak_memory(gravity: str, counts: tuple[int, ...]) -> list[int]:
@@ -198,7 +198,7 @@ def memory() -> None:
         slopes = ", ".join(f"{slope:.0f}" for slope in np.diff(peaks) / np.diff(counts))
         rows.append([*row, slopes, BYTES_PER_PARTICLE[gravity]])
     header = ["gravity", "million particles", "peak MB", "bytes for each one more", "bytes assumed"]
-    publish("nbody.md", "memory", markdown(header, rows))
+    publish("nbody-engine.md", "memory", markdown(header, rows))
 
 
 def main() -> None:

@@ -121,7 +121,7 @@ def coverage(library: Path) -> None:
         f"While reliable, {deep[0]} runs pass f_b = 10⁻², {deep[1]} pass 10⁻³ and {deep[2]} "
         "pass 10⁻⁴."
     )
-    publish("nbody.md", "coverage", text)
+    publish("library.md", "coverage", text)
 
 
 def fit(library: Path) -> None:
@@ -130,7 +130,7 @@ def fit(library: Path) -> None:
         [name, *(f"{getattr(model, name):.3f}" for model in models.values())]
         for name in tidal.TransferFit._fields
     ]
-    publish("structure.md", "constants", markdown(["constant", *models], constants))
+    publish("library.md", "constants", markdown(["constant", *models], constants))
 
     bins = where(profiles(library), is_left_out(profiles(library)))
     peaks = where(at_apocentres(library), is_left_out(at_apocentres(library)))
@@ -156,7 +156,7 @@ def fit(library: Path) -> None:
         [name, label, *(f"{rms(one[k]):.3f} ({np.median(one[k]):+.3f})" for one in errors[name])]
         for name, label, k in cases
     ]
-    publish("structure.md", "residuals", markdown(["dex", "runs", *models], rows))
+    publish("library.md", "residuals", markdown(["dex", "runs", *models], rows))
 
 
 def concentration(library: Path) -> None:
@@ -195,7 +195,7 @@ def concentration(library: Path) -> None:
         f"V_max goes as c^{powers[0]:.2f} and r_max as c^{powers[1]:.2f}. The paper's model has "
         f"c^{powers[2]:.2f} and c^{powers[3]:.2f}."
     )
-    publish("structure.md", "concentration", text)
+    publish("library.md", "concentration", text)
 
 
 def spread_by_radius(radius: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:

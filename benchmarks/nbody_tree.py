@@ -51,7 +51,7 @@ def tree() -> None:
         f"{radial['bound_fraction'] / np.sqrt(radial['bound_particles']):.3f}, and multipole "
         f"gravity {timed_run(**first)[0]['bound_fraction'][0]:.3f}."
     )
-    publish("nbody.md", "tree", text)
+    publish("nbody-engine.md", "tree", text)
 
 
 def failures(table: QTable, converged: QTable) -> list[float]:

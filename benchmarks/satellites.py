@@ -1,4 +1,4 @@
-"""Painted Milky Ways beside observed satellites. It rewrites docs/satellites.md and its pictures.
+"""Painted Milky Ways beside observed satellites. It rewrites their page and its pictures.
 
 python benchmarks/satellites.py DATA    # the comparisons; DATA holds the folder galaxies/
 python benchmarks/satellites.py speed   # the time to repaint, in docs/galaxies.md
@@ -17,6 +17,7 @@ import sashimi_like
 from reference import read_csv
 from report import DOCS, markdown, publish
 
+PAGE = "observed-satellites.md"
 STRIPPING = {"stripping": "calibrated"}
 MODELS = {
     "default": {},
@@ -76,7 +77,7 @@ def luminosity_functions(painted: dict, folder: Path) -> None:
             for table in tables
         ]
         rows.append([magnitude, f"{counts[k]:.3g} ± {errors[k]:.2g}", *cells])
-    publish("satellites.md", "counts", markdown(["brighter than", "observed", *painted], rows))
+    publish(PAGE, "counts", markdown(["brighter than", "observed", *painted], rows))
 
 
 def percentiles(galaxies: Table, name: str, edges: np.ndarray) -> np.ndarray:
@@ -122,7 +123,7 @@ def planes(painted: dict, folder: Path) -> None:
     axes[0].legend(frameon=False)
     save(figure, "planes")
     header = ["", "M_V", "galaxies", "default", "nadler20"]
-    publish("satellites.md", "planes", markdown(header, rows))
+    publish(PAGE, "planes", markdown(header, rows))
 
 
 def saga(milky_ways: sashimi_like.Catalog, folder: Path) -> None:
@@ -167,7 +168,7 @@ def saga(milky_ways: sashimi_like.Catalog, folder: Path) -> None:
             for row, mean in zip(table[[0, 3]], means, strict=True)
         ]
         rows.append([label, *cells])
-    publish("satellites.md", "saga", markdown(["", "lg M* > 6.75", "lg M* > 7.5"], rows))
+    publish(PAGE, "saga", markdown(["", "lg M* > 6.75", "lg M* > 7.5"], rows))
 
 
 def speed() -> None:
@@ -200,7 +201,7 @@ def compare(folder: Path) -> None:
         f"Of the default's {everyone:.0f} galaxies with M_V < 0 within 300 kpc, the LMC brought in "
         f"{brought:.0f}."
     )
-    publish("satellites.md", "lmc", text)
+    publish(PAGE, "lmc", text)
 
 
 if __name__ == "__main__":

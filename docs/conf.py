@@ -2,7 +2,10 @@
 
 import re
 import sys
+from itertools import cycle
 from pathlib import Path
+
+from docutils import nodes
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
@@ -65,7 +68,24 @@ def show_example_code(app, page, source):
         )
 
 
+SYMBOL = re.compile(r"(?<![\w.])([A-Za-zΩδμρσ])_(max|vir|host|infall|eff|NFW|sub|te|200c|\w)\b")
+
+
+def lower_subscripts(app, tree, page):
+    """Docstrings and scripts' tables write a lone symbol as V_max. Code keeps its underscores."""
+    for text in list(tree.findall(nodes.Text)):
+        holder = text.parent
+        if isinstance(holder, nodes.strong | nodes.reference):
+            holder = holder.parent
+        if isinstance(holder, nodes.paragraph | nodes.title) and SYMBOL.search(text):
+            # The pieces are plain text, a letter and its subscript, in turn.
+            kinds = cycle([nodes.inline, nodes.emphasis, nodes.subscript])
+            pieces = zip(kinds, SYMBOL.split(text), strict=False)
+            text.parent.replace(text, [kind(text=piece) for kind, piece in pieces])
+
+
 def setup(app):
+    app.connect("doctree-resolved", lower_subscripts)
     app.connect("autodoc-process-signature", tidy_signature)
     app.connect("autodoc-skip-member", skip_bare_fields)
     app.connect("source-read", show_example_code)
