@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 from astropy.table import QTable
 
-from merger_trees._weighted import WeightedSampler
+from merger_trees._drawing.weighted import WeightedSampler
 from report import CLUSTER, markdown, publish
 from sashimi_like import Catalog, simulate
 from sashimi_like._analysis.sample import paired_ratio

@@ -9,9 +9,9 @@ import numpy as np
 
 from _sashimi_base.checks import choose
 from _sashimi_base.jit import kernel
-from merger_trees._branching import HISTORY_DEPTH
 from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
+from merger_trees._drawing.branching import HISTORY_DEPTH
 from merger_trees._epochs import log_at, to_places
 from merger_trees._histories import Histories, redshift_at, value_at
 from merger_trees._series import exp

@@ -12,8 +12,8 @@ from scipy.integrate import cumulative_simpson, odeint
 from _sashimi_base.checks import checked, choose, within
 from _sashimi_base.jit import broadcast
 from merger_trees._epochs import LOG_SCALE_FACTOR, MAX_REDSHIFT, exponentials_at, radii_at
-from merger_trees._pressure import pressure_ratio
-from merger_trees._spectra import (
+from merger_trees._power.pressure import pressure_ratio
+from merger_trees._power.spectra import (
     free_streaming_ratio,
     fuzzy_ratio,
     half_mode_wavenumber,
@@ -21,7 +21,7 @@ from merger_trees._spectra import (
     tabulated_ratio,
     warm_ratio,
 )
-from merger_trees._variance import (
+from merger_trees._power.variance import (
     MASS_RANGE,
     WAVENUMBERS,
     MassVariance,

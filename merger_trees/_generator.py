@@ -6,7 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from _sashimi_base.checks import choose, within
-from merger_trees._branching import (
+from merger_trees._concentration import Relation, Scattered, concentration_model
+from merger_trees._cosmology import Cosmology
+from merger_trees._drawing.branching import (
     HISTORY_DEPTH,
     PARAMETERS,
     Branching,
@@ -14,15 +16,13 @@ from merger_trees._branching import (
     split_rate,
     tabulate_branching,
 )
-from merger_trees._concentration import Relation, Scattered, concentration_model
-from merger_trees._cosmology import Cosmology
+from merger_trees._drawing.forest import Roots, grow_forest
+from merger_trees._drawing.growth import Buffers, to_redshift
+from merger_trees._drawing.weighted import WeightedSampler
 from merger_trees._epochs import MAX_REDSHIFT
-from merger_trees._forest import Roots, grow_forest
-from merger_trees._growth import Buffers, to_redshift
 from merger_trees._histories import Histories
 from merger_trees._overdensity import convert_overdensity, overdensity
 from merger_trees._tree import ConcentrationModel, MergerTree
-from merger_trees._weighted import WeightedSampler
 
 # The host's own history runs this deep, whatever the resolution, so that it has a concentration
 # at every output redshift.

@@ -1,12 +1,15 @@
 """What the packages above this one need of it, beyond its public names. It is no public API."""
 
 from merger_trees._abundance import mass_function_quantile
-from merger_trees._branching import PARAMETERS
 from merger_trees._concentration import HISTORY_MODELS, concentration_model, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
+from merger_trees._drawing.branching import PARAMETERS
+from merger_trees._drawing.weighted import sampled_share
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._joining import end_to_end
 from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
+from merger_trees._power.spectra import has_died_out, looks_non_linear
+from merger_trees._power.variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
 from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
 from merger_trees._simulated.completion import Models
@@ -22,9 +25,6 @@ from merger_trees._simulated.files import (
 from merger_trees._simulated.forest import INFALL_MASSES, MIN_PARTICLES, SNAPSHOT_TOLERANCE
 from merger_trees._simulated.haloes import redshift_of
 from merger_trees._simulated.source import Header, LastHaloes, Source
-from merger_trees._spectra import has_died_out, looks_non_linear
-from merger_trees._variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
-from merger_trees._weighted import sampled_share
 
 __all__ = [
     "CONSISTENT_TREES",

@@ -12,8 +12,8 @@ from _sashimi_base.jit import broadcast, kernel
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT
 from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._power.variance import sigmas_at
 from merger_trees._series import exponentiate
-from merger_trees._variance import sigmas_at
 
 ConcentrationModel = Callable[["MergerTree", np.ndarray, np.ndarray], np.ndarray]
 """c, given a tree, and flat arrays of branches and redshifts that need no check."""

@@ -10,7 +10,7 @@ from sashimi_like._files.files import check_output, write_text
 from sashimi_like._files.table_file import read_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._nbody.library_file import library_profiles
-from sashimi_like._settings.fit_file import fit_to_toml
+from sashimi_like._settings.inputs.fit_file import fit_to_toml
 from tidal._internal import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 
 

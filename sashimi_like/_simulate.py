@@ -16,7 +16,7 @@ from sashimi_like._catalog import Catalog
 from sashimi_like._files.text import Pathish
 from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._settings.evolution_settings import warn_if_superseded
-from sashimi_like._settings.input_defaults import TABLE_DEFAULTS, settings_of_run
+from sashimi_like._settings.inputs.defaults import TABLE_DEFAULTS, settings_of_run
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
 from sashimi_like._settings.settings_builder import chosen_values, flatten, merged

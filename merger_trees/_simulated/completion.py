@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from merger_trees._branching import HISTORY_DEPTH, Branching, Parameters, tabulate_branching
 from merger_trees._concentration import Scattered
 from merger_trees._cosmology import Cosmology
+from merger_trees._drawing.branching import HISTORY_DEPTH, Branching, Parameters, tabulate_branching
+from merger_trees._drawing.forest import Roots, grow_forest
+from merger_trees._drawing.growth import Buffers
+from merger_trees._drawing.weighted import WeightedSampler
 from merger_trees._epochs import MAX_REDSHIFT
-from merger_trees._forest import Roots, grow_forest
-from merger_trees._growth import Buffers
 from merger_trees._histories import Histories, values_at
 from merger_trees._tree import ConcentrationModel, MergerTree
-from merger_trees._weighted import WeightedSampler
 
 _REDSHIFTS = np.geomspace(1, MAX_REDSHIFT, 4096) - 1
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from _sashimi_base.checks import check_name, checked, within
-from merger_trees._branching import PARAMETERS
 from merger_trees._concentration import CONCENTRATION_RANGE, Relation, concentration_model
 from merger_trees._cosmology import Cosmology
+from merger_trees._drawing.branching import PARAMETERS
 from merger_trees._histories import Histories, values_at
 from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
 from merger_trees._simulated.branches import Branches, running_maximum

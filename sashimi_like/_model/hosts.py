@@ -14,7 +14,7 @@ from sashimi_like._files.columns import Layout
 from sashimi_like._files.text import require_file
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.universe import build_cosmology
-from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.inputs.host_table import read_host_table
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import FUNCTION_PREFIX, RESOLUTION_RANGE, Settings
 

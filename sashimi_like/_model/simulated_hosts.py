@@ -19,9 +19,9 @@ from sashimi_like._files.source_columns import NO_SOURCE, TALLIES
 from sashimi_like._model.hosts import Host, branches_above, usable_concentration
 from sashimi_like._model.streams import Stage, stream
 from sashimi_like._model.universe import build_cosmology
+from sashimi_like._settings.inputs.simulation_files import chosen_roots, scan
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
-from sashimi_like._settings.simulation_files import chosen_roots, scan
 
 
 class SimulatedHosts:

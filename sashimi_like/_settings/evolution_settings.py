@@ -4,7 +4,7 @@ import warnings
 from functools import cache
 
 from orbits._internal import FRICTION_STRENGTH
-from sashimi_like._settings.fit_file import as_fit
+from sashimi_like._settings.inputs.fit_file import as_fit
 from sashimi_like._settings.schema import Section, choice, number, setting
 from tidal._internal import LEAST_BOUND_FRACTION
 

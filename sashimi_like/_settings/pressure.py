@@ -3,7 +3,7 @@
 In built settings None means off. A run that needs the pressure, and lacks it, says False.
 """
 
-from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.inputs.host_table import read_host_table
 from sashimi_like._settings.settings import Settings, inapplicable
 
 _HEAVIEST_AFFECTED = 1e5

@@ -12,7 +12,7 @@ from scipy.special import hyp2f1
 from merger_trees import Cosmology, TreeGenerator
 from merger_trees._abundance import mass_function_quantile
 from merger_trees._overdensity import convert_overdensity, overdensity
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 
 Z = np.array([0, 0.3, 1, 4, 10, 30])
 

@@ -5,8 +5,8 @@ import pytest
 
 from helpers import ROOT
 from merger_trees import Cosmology
-from merger_trees._pressure import pressure_ratio
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.pressure import pressure_ratio
+from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import load
 from sashimi_like._settings.settings_file import from_toml, to_toml
 from sashimi_like._simulate import resolve_settings

@@ -7,8 +7,8 @@ from astropy.cosmology import Planck18
 from scipy.integrate import cumulative_trapezoid
 
 from merger_trees import Cosmology, TreeGenerator
-from merger_trees._branching import PARAMETERS, accretion_integral, tabulate_branching
-from merger_trees._growth import _log_rest
+from merger_trees._drawing.branching import PARAMETERS, accretion_integral, tabulate_branching
+from merger_trees._drawing.growth import _log_rest
 from merger_trees._series import exp, expm1, log
 
 SPECTRA = {

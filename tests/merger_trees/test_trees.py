@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 from merger_trees import TreeGenerator
-from merger_trees._branching import accretion_integral
-from merger_trees._forest import grow_forest
+from merger_trees._drawing.branching import accretion_integral
+from merger_trees._drawing.forest import grow_forest
 
 CLUSTER = 10**14.2 / 0.7
 

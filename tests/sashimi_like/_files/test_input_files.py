@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import simulate
 from sashimi_like._model.universe import build_cosmology
 from sashimi_like._plots.comparison import read_points
-from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.inputs.host_table import read_host_table
 from sashimi_like._simulate import resolve_settings
 
 HOSTS = "mass,redshift\n1.5e12,0.25\n3e13,1\n"

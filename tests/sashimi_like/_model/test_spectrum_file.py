@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from merger_trees import Cosmology
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like._model.hosts import DrawnHosts, build_cosmology
 from sashimi_like._simulate import resolve_settings
 

@@ -8,7 +8,7 @@ from astropy.cosmology.units import littleh
 
 import tidal
 from helpers import same, write_satgen_tree
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import simulate
 from sashimi_like._settings.settings import FIELDS
 from sashimi_like._settings.settings_file import from_toml, template, to_toml

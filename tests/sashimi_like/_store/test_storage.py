@@ -11,7 +11,7 @@ import tidal
 from helpers import ROOT, columns_of, same
 from sashimi_like import _simulate, load, simulate
 from sashimi_like._files.columns import FIRST_LAYOUT
-from sashimi_like._settings.fit_file import read_fit
+from sashimi_like._settings.inputs.fit_file import read_fit
 
 SMALL = {"hosts": 3, "resolution": 0.01}
 SAMPLES = ROOT / "tests" / "samples"

@@ -26,11 +26,17 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula, kernel
-from merger_trees._branching import HISTORY_DEPTH, Branching, Parameters, smooth_rate, split_rate
-from merger_trees._forest import Roots, grow_forest
-from merger_trees._growth import Buffers
+from merger_trees._drawing.branching import (
+    HISTORY_DEPTH,
+    Branching,
+    Parameters,
+    smooth_rate,
+    split_rate,
+)
+from merger_trees._drawing.forest import Roots, grow_forest
+from merger_trees._drawing.growth import Buffers
+from merger_trees._power.variance import MassVariance
 from merger_trees._series import exp, log
-from merger_trees._variance import MassVariance
 
 # A branch takes in weighted subhaloes back to when it had this fraction of its mass.
 _CARRYING_DEPTH = 1e-3
@@ -198,7 +204,7 @@ def _strata(count: int, rng: np.random.Generator) -> np.ndarray:
     return (np.arange(1, count + 1) - rng.random(count)) / count
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def _pick_times(
     forest: Buffers, branches: np.ndarray, log_least: np.ndarray, quantiles: np.ndarray
 ) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import signals_postponed
-from merger_trees._branching import Branching
-from merger_trees._growth import Buffers, grow
+from merger_trees._drawing.branching import Branching
+from merger_trees._drawing.growth import Buffers, grow
 
 
 class Roots(NamedTuple):

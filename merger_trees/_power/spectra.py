@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 
 
 def warm_ratio(mass_kev: float, omega_dark: float, h: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula, kernel
-from merger_trees._branching import HISTORY_DEPTH, Branching
+from merger_trees._drawing.branching import HISTORY_DEPTH, Branching
 from merger_trees._series import cubic_pieces, log, read_pieces
 
 _RATIO_SPACING = 2.0**-10
@@ -26,7 +26,7 @@ class Buffers(NamedTuple):
     knot_log_mass: np.ndarray
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def grow(
     rng: np.random.Generator,
     tables: Branching,
@@ -138,7 +138,7 @@ def _read(table: np.ndarray, place: float) -> float:
     return table[node] + (table[node + np.uint32(1)] - table[node]) * (place - node)
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def to_redshift(
     times: np.ndarray, first_time: float, spacing: float, table: np.ndarray
 ) -> np.ndarray:

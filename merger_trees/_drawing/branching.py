@@ -13,8 +13,8 @@ from scipy.special import hyp2f1
 
 from _sashimi_base.interpolation import Axis
 from _sashimi_base.jit import formula, kernel
+from merger_trees._power.variance import MassVariance, locate_mass, read_cell, read_variance
 from merger_trees._series import cubic_pieces, exp, expm1, log, read_pieces
-from merger_trees._variance import MassVariance, locate_mass, read_cell, read_variance
 
 
 class Parameters(NamedTuple):
@@ -67,7 +67,7 @@ class Branching(NamedTuple):
     """
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def split_rate(
     variance: MassVariance, parameters: Parameters, log_mass: np.ndarray, log_ratio: np.ndarray
 ) -> np.ndarray:
@@ -107,7 +107,7 @@ def smooth_rate(
     return _smooth_rate(variance, parameters, table, log_mass, log_ratio)
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def _smooth_rate(
     variance: MassVariance,
     parameters: Parameters,
@@ -167,7 +167,7 @@ def tabulate_branching(
     )
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def _fill_quantiles(
     variance: MassVariance,
     parameters: Parameters,
@@ -221,7 +221,7 @@ def _invert(falling: np.ndarray, inverse: np.ndarray) -> None:
     inverse[cells] = 0
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def _running_integral(y: np.ndarray, x: np.ndarray) -> np.ndarray:
     """By trapezoids. SciPy's checks take longer than all of a small tree."""
     integral = np.zeros(len(y))

@@ -9,8 +9,8 @@ import numpy as np
 
 from sashimi_like._files.table_file import TableFile, read_table
 from sashimi_like._files.text import Pathish, is_number, require_file
-from sashimi_like._settings import host_columns
-from sashimi_like._settings.host_columns import MassColumn, TimeColumn
+from sashimi_like._settings.inputs import host_columns
+from sashimi_like._settings.inputs.host_columns import MassColumn, TimeColumn
 from sashimi_like._settings.mass_units import MassUnit, parse_mass_unit, without_logarithm
 from sashimi_like._settings.masses import (
     HOST_MASS_RANGE,

@@ -8,7 +8,7 @@ import numpy as np
 from astropy import constants
 from astropy.cosmology import FLRW
 
-from merger_trees._variance import WAVENUMBERS
+from merger_trees._power.variance import WAVENUMBERS
 
 _DECOUPLING = 1 / 1021
 _MOLECULAR_WEIGHT = 1.22

@@ -5,12 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from merger_trees._internal import matching_preset
-from sashimi_like._settings.host_table import read_host_table
+from sashimi_like._settings.inputs.host_table import read_host_table
+from sashimi_like._settings.inputs.simulation_files import (
+    count_hosts,
+    simulation_files,
+    with_simulation,
+)
 from sashimi_like._settings.pressure import with_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import build_settings
-from sashimi_like._settings.simulation_files import count_hosts, simulation_files, with_simulation
 
 TABLE_DEFAULTS = ("mass_definition", "redshift")
 """The settings, besides `hosts`, whose defaults a table can change."""

@@ -66,7 +66,7 @@ def read_variance(variance: MassVariance, log_mass: float) -> tuple[float, float
     return read_cell(variance, node, way)
 
 
-@kernel(allocates=True)
+@kernel("merger_trees", allocates=True)
 def sigmas_at(variance: MassVariance, masses: np.ndarray) -> np.ndarray:
     values = np.empty(len(masses))
     for k in range(len(values)):

@@ -1,0 +1,1 @@
+"""Drawing branches back in time: the rates, the kernel, and the weighted samples."""

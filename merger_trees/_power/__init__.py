@@ -1,0 +1,1 @@
+"""Linear spectra, and the σ(M) that follows from them."""
