@@ -36,7 +36,9 @@ class Run(Work):
     def __init__(
         self, settings: Settings, host_ids: range, workers: Workers, talkative: bool
     ) -> None:
-        self._population = Population(settings)
+        # Workers that would get no host of their own help with the others'.
+        threads = 1 if workers.executor else max(workers.count // len(host_ids), 1)
+        self._population = Population(settings, threads)
         record = replace(Record.of_run(settings, host_ids), layout=self._population.layout)
         super().__init__(self._population, CATALOGUE, record, workers, talkative)
 

@@ -1,5 +1,7 @@
 """The front of the evolution kernel: setting its state up, and reading it."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +67,10 @@ def _independent_groups(parent: np.ndarray, arrivals: np.ndarray) -> list[np.nda
 
 
 class Evolution:
-    """The subhaloes of one host, or of several small ones, from their infall orbits onwards."""
+    """The subhaloes of one host, or of several small ones, from their infall orbits onwards.
+
+    A large host's groups are shared among `threads`, which changes no bit of the result.
+    """
 
     def __init__(
         self,
@@ -75,6 +80,7 @@ class Evolution:
         schedule: Schedule,
         tables: ProfileTables,
         options: Options,
+        threads: int = 1,
     ) -> None:
         self._haloes, self._schedule, self._tables = haloes, schedule, tables
         self._log_floor = options.log_floor
@@ -87,6 +93,7 @@ class Evolution:
             self._group(arrivals)
             for arrivals in _independent_groups(start.parent, schedule.arrivals)
         ]
+        self._threads = min(threads, len(self._groups))
         self._sunk_radius = sunk_radius(self._state.position)
         self._sank = np.zeros(len(start.parent), bool)
 
@@ -110,9 +117,22 @@ class Evolution:
         return take_snapshot(branches, self._log_floor, motion)
 
     def _take_steps(self, first: int, last: int) -> None:
-        work, haloes, tables = self._work, self._haloes, self._tables
-        for own in self._groups:
-            evolve(first, last, own.state, work, haloes, own.schedule, tables, self._options)
+        evolve_group = partial(self._evolve_group, first, last)
+        if self._threads == 1:
+            for group in self._groups:
+                evolve_group(group)
+        else:
+            with ThreadPoolExecutor(self._threads) as pool:
+                list(pool.map(evolve_group, self._groups))
+
+    def _evolve_group(self, first: int, last: int, group: _Group) -> None:
+        # Groups have no branch in common, so only what is not by branch must be their own.
+        work = self._work._replace(
+            queue=np.zeros(len(self._work.queue), np.uint32),
+            queue_places=np.zeros_like(self._work.queue_places),
+        )
+        state, schedule = group
+        evolve(first, last, state, work, self._haloes, schedule, self._tables, self._options)
 
 
 def _first_state(start: Start) -> State:

@@ -26,10 +26,13 @@ from tidal._internal import LAWS, penarrubia10_tracks
 
 
 class Population:
-    """All that a run's hosts share. Threads may use one at once."""
+    """All that a run's hosts share. Threads may use one at once.
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    A large host may itself be evolved on several `threads`.
+    """
+
+    def __init__(self, settings: Settings, threads: int = 1) -> None:
+        self.settings, self._threads = settings, threads
         self.hosts: DrawnHosts | FileHosts | RequiredHosts | SimulatedHosts
         if settings.trees.particle_mass:
             self.hosts = SimulatedHosts(settings)
@@ -134,6 +137,7 @@ class Population:
             haloes=planned.haloes,
             schedule=planned.schedule,
             tables=self._structure.tables,
+            threads=self._threads,
             options=pack_options(law, evolution.friction, evolution.floor, evolution.step_scale),
         )
 

@@ -1,9 +1,12 @@
 """Small hosts share calls and lanes, and each gets the very bits that it would get alone."""
 
+import threading
+
 import numpy as np
 import pytest
 
 from sashimi_like import simulate
+from sashimi_like._dynamics import evolution
 from sashimi_like._dynamics.evolution import SHARED_BRANCHES
 from sashimi_like._files.columns import join
 from sashimi_like._model.host_group import in_groups
@@ -56,3 +59,19 @@ def test_groups_end_when_full_and_at_a_new_redshift(tmp_path):
 def test_the_workers_and_their_tasks_change_nothing():
     one, three = (simulate(**BOX, hosts=100, workers=count) for count in (1, 3))
     assert_same_bits((one._hosts, one._store), (three._hosts, three._store))
+
+
+@pytest.mark.parametrize("changes", [{}, CHANGES["sidm"]], ids=["cold", "sidm"])
+def test_one_large_host_shares_the_workers_and_keeps_its_bits(monkeypatch, changes):
+    kernel, threads = evolution.evolve, set()
+
+    def noted(*arguments):
+        threads.add(threading.get_ident())
+        kernel(*arguments)
+
+    settings = {"hosts": 1, "resolution": 5e-6} | changes
+    alone = simulate(**settings, workers=1)
+    monkeypatch.setattr(evolution, "evolve", noted)
+    shared = simulate(**settings, workers=3)
+    assert len(threads) > 1
+    assert_same_bits((alone._hosts, alone._store), (shared._hosts, shared._store))
