@@ -192,8 +192,8 @@ def concentration(library: Path) -> None:
     powers = np.linalg.lstsq(terms, values.T)[0][0]
     text = (
         f"{markdown(['known', 'V_max', 'r_max'], table)}\n\nAt a fixed f_b between 0.01 and 0.1, "
-        f"V_max goes as c^{powers[0]:.2f} and r_max as c^{powers[1]:.2f}. The paper's model has "
-        f"c^{powers[2]:.2f} and c^{powers[3]:.2f}."
+        f"V_max goes as $c^{{{powers[0]:.2f}}}$ and r_max as $c^{{{powers[1]:.2f}}}$. "
+        f"The paper's model has $c^{{{powers[2]:.2f}}}$ and $c^{{{powers[3]:.2f}}}$."
     )
     publish("library.md", "concentration", text)
 
