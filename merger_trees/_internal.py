@@ -1,5 +1,8 @@
 """What the packages above this one need of it, beyond its public names. It is no public API."""
 
+from typing import TYPE_CHECKING
+
+from _sashimi_base.lazy import on_first_use
 from merger_trees._abundance import mass_function_quantile
 from merger_trees._concentration import HISTORY_MODELS, concentration_model, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
@@ -12,19 +15,32 @@ from merger_trees._power.spectra import has_died_out, looks_non_linear
 from merger_trees._power.variance import SHARP_K_FACTOR, WAVENUMBERS, top_hat_sigma
 from merger_trees._prehistory import with_prehistory
 from merger_trees._satgen import matching_preset
-from merger_trees._simulated.completion import Models
-from merger_trees._simulated.consistent_trees import definition_of_radii
-from merger_trees._simulated.files import (
-    CONSISTENT_TREES,
-    SATGEN,
-    read_forest,
-    read_header,
-    scanned,
-    tree_format,
-)
-from merger_trees._simulated.forest import INFALL_MASSES, MIN_PARTICLES, SNAPSHOT_TOLERANCE
-from merger_trees._simulated.haloes import redshift_of
-from merger_trees._simulated.source import Header, LastHaloes, Source
+from merger_trees._simulated.choices import INFALL_MASSES, MIN_PARTICLES
+
+if TYPE_CHECKING:
+    from merger_trees._simulated.completion import Models
+    from merger_trees._simulated.consistent_trees import definition_of_radii
+    from merger_trees._simulated.files import (
+        CONSISTENT_TREES,
+        SATGEN,
+        read_forest,
+        read_header,
+        scanned,
+        tree_format,
+    )
+    from merger_trees._simulated.forest import SNAPSHOT_TOLERANCE
+    from merger_trees._simulated.haloes import redshift_of
+    from merger_trees._simulated.source import Header, LastHaloes, Source
+else:  # Only a run on a simulation's trees loads their readers.
+    __getattr__ = on_first_use(
+        __name__,
+        "merger_trees._simulated.completion",
+        "merger_trees._simulated.consistent_trees",
+        "merger_trees._simulated.files",
+        "merger_trees._simulated.forest",
+        "merger_trees._simulated.haloes",
+        "merger_trees._simulated.source",
+    )
 
 __all__ = [
     "CONSISTENT_TREES",

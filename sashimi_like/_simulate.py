@@ -13,8 +13,8 @@ from sashimi_like._batch.progress import is_watched
 from sashimi_like._batch.run import Run, chosen_hosts
 from sashimi_like._batch.workers import Workers
 from sashimi_like._catalog import Catalog
+from sashimi_like._files.source_columns import tally_words
 from sashimi_like._files.text import Pathish
-from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._settings.evolution_settings import warn_if_superseded
 from sashimi_like._settings.inputs.defaults import TABLE_DEFAULTS, settings_of_run
 from sashimi_like._settings.schema import refusal

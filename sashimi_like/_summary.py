@@ -8,8 +8,8 @@ import numpy as np
 from sashimi_like._catalog import Catalog
 from sashimi_like._credits import credits_of
 from sashimi_like._files.references import in_words
+from sashimi_like._files.source_columns import tally_words
 from sashimi_like._model.required_hosts import acceptance_words
-from sashimi_like._model.simulated_hosts import tally_words
 from sashimi_like._model.structure import calibrated_range
 from sashimi_like._settings.cosmology_settings import preset_numbers
 from sashimi_like._settings.settings import Settings

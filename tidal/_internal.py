@@ -1,5 +1,8 @@
 """What the packages above this one need of it, beyond its public names. It is no public API."""
 
+from typing import TYPE_CHECKING
+
+from _sashimi_base.lazy import on_first_use
 from tidal._calibrated import LIBRARY_CONCENTRATIONS, LIBRARY_LEAST_BOUND
 from tidal._calibration import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 from tidal._consistent import consistent
@@ -11,17 +14,6 @@ from tidal._disruption import (
 )
 from tidal._fitted_tracks import penarrubia10_tracks
 from tidal._integrals import luminosity
-from tidal._nbody.experiment import (
-    BYTES_PER_PARTICLE,
-    DEFAULT_PARTICLES,
-    Experiment,
-    Method,
-    Observation,
-    default_softening,
-    last_size,
-)
-from tidal._nbody.host import Growth, Host, Orbit
-from tidal._nbody.particles import EDGES
 from tidal._peak_table import PeakTable
 from tidal._sidm.clock import (
     CLOCKS,
@@ -43,7 +35,6 @@ from tidal._sidm.evaporation import (
 )
 from tidal._sidm.fits import core_at, radius_factor, speed_factor
 from tidal._sidm.pairs import pack_pairs, read_pair
-from tidal._sidm.profile import cold_radius, cored
 from tidal._stripping import CALIBRATED, GREEN21, LAWS, Law, Target, strip, target_of
 from tidal._tables import (
     CONCENTRATION_RANGE,
@@ -66,6 +57,28 @@ from tidal._transfer import (
     green19,
     penarrubia10,
 )
+
+if TYPE_CHECKING:
+    from tidal._nbody.experiment import (
+        BYTES_PER_PARTICLE,
+        DEFAULT_PARTICLES,
+        Experiment,
+        Method,
+        Observation,
+        default_softening,
+        last_size,
+    )
+    from tidal._nbody.host import Growth, Host, Orbit
+    from tidal._nbody.particles import EDGES
+    from tidal._sidm.profile import cold_radius, cored
+else:  # An ordinary run needs neither the N-body engine nor cored profiles.
+    __getattr__ = on_first_use(
+        __name__,
+        "tidal._sidm.profile",
+        "tidal._nbody.experiment",
+        "tidal._nbody.host",
+        "tidal._nbody.particles",
+    )
 
 __all__ = [
     "BOLSHOI_PARTICLE_MASS",

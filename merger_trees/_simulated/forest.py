@@ -15,14 +15,13 @@ from merger_trees._drawing.branching import PARAMETERS
 from merger_trees._histories import Histories, values_at
 from merger_trees._overdensity import MASS_DEFINITIONS, convert_overdensity
 from merger_trees._simulated.branches import Branches, running_maximum
+from merger_trees._simulated.choices import INFALL_MASSES, MIN_PARTICLES
 from merger_trees._simulated.completion import Models, Skeleton, completed
 from merger_trees._simulated.entries import Meetings
 from merger_trees._simulated.haloes import NONE, Haloes, check_box
 from merger_trees._simulated.hierarchy import Hierarchy
 from merger_trees._tree import MergerTree
 
-INFALL_MASSES = ("entry", "peak")
-MIN_PARTICLES = 20
 SNAPSHOT_TOLERANCE = 1e-3
 """An output is at a snapshot if their 1 + z agree this well."""
 

@@ -5,7 +5,7 @@ import shutil
 import time
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from sashimi_like._files.columns import row_bytes
 from sashimi_like._model.hosts import branches_above
 from sashimi_like._model.population import Population
 from sashimi_like._model.required_hosts import RequiredHosts
-from sashimi_like._model.simulated_hosts import SimulatedHosts
 from sashimi_like._settings.requirements import NAMED
 from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import build_settings, chosen_values
+
+if TYPE_CHECKING:
+    from sashimi_like._model.simulated_hosts import SimulatedHosts
 
 # Measured by benchmarks/speed.py, and rounded up.
 _IDLE_MEMORY = 3e8
@@ -78,9 +80,10 @@ def estimate(population: Population, host_ids: range, workers: int, local_worker
     working = _MEMORY_PER_BRANCH * source.branches * max((1 + fineness) / 2, 1)
     working += 3 * host_bytes * source.branches / branches
     seconds = (branches + _HOST_OVERHEAD) * _SECONDS_PER_BRANCH * fineness
-    if isinstance(source, SimulatedHosts):
-        working += _MEMORY_PER_FOREST_ROW * source.largest_forest
-        seconds += _SECONDS_PER_FOREST_ROW * source.rows_per_host
+    if settings.trees.particle_mass:
+        forests = cast("SimulatedHosts", source)
+        working += _MEMORY_PER_FOREST_ROW * forests.largest_forest
+        seconds += _SECONDS_PER_FOREST_ROW * forests.rows_per_host
     return Estimate(
         hosts,
         workers,

@@ -47,8 +47,8 @@ def run(
     """Evolve the subhaloes of a sample of hosts, and write their catalogue."""
     from sashimi_like._batch.run import Run, chosen_hosts
     from sashimi_like._batch.workers import Workers
+    from sashimi_like._files.source_columns import tally_words
     from sashimi_like._model.required_hosts import acceptance_words
-    from sashimi_like._model.simulated_hosts import tally_words
     from sashimi_like._simulate import resolve_settings
     from sashimi_like._store.storage import CatalogFile
 

@@ -1,5 +1,9 @@
 """The columns of a run on the trees of the user's simulation."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from sashimi_like._files.column import Column
 
 NO_SOURCE = -1
@@ -17,3 +21,14 @@ SOURCE_COLUMNS = {
     "source_id": Column("<i8", "", "Its id when the simulation last lists it; -1 if weighted"),
     "source_mass": Column("<f8", "Msun", "The simulation's mass for it; NaN if it has lost it"),
 }
+
+
+def tally_words(hosts: Mapping[str, np.ndarray]) -> str:
+    """What became of a simulation's branches, from a table of hosts."""
+    _, first_rows = np.unique(hosts["host_id"], return_index=True)
+    light, born, outside, merged, flybys = (int(hosts[name][first_rows].sum()) for name in TALLIES)
+    return (
+        f"dropped {light:,} that fell in below trees.min_particles, {born:,} born inside a halo, "
+        f"and {outside:,} that never fell into a growing one; kept {merged:,} that merged without "
+        f"being seen inside, and {flybys:,} from their return after a flyby"
+    )

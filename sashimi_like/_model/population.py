@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from sashimi_like._files.sidm_columns import SIDM_COLUMNS
 from sashimi_like._model.host_group import HostGroup, in_groups
 from sashimi_like._model.hosts import DrawnHosts, FileHosts, Host
 from sashimi_like._model.required_hosts import RequiredHosts
-from sashimi_like._model.self_interaction import SelfInteraction, with_cores
-from sashimi_like._model.simulated_hosts import SimulatedHosts
 from sashimi_like._model.streams import Stage
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._settings.settings import Settings
 from tidal._internal import LAWS, penarrubia10_tracks
+
+if TYPE_CHECKING:
+    from sashimi_like._model.simulated_hosts import SimulatedHosts
 
 
 class Population:
@@ -35,7 +37,9 @@ class Population:
         self.settings, self._threads = settings, threads
         self.hosts: DrawnHosts | FileHosts | RequiredHosts | SimulatedHosts
         if settings.trees.particle_mass:
-            self.hosts = SimulatedHosts(settings)
+            from sashimi_like._model import simulated_hosts  # Loaded only if it is on.
+
+            self.hosts = simulated_hosts.SimulatedHosts(settings)
         else:
             self.hosts = FileHosts(settings) if settings.trees.files else DrawnHosts(settings)
         if settings.host.require and isinstance(self.hosts, DrawnHosts):
@@ -51,6 +55,8 @@ class Population:
             self._structure = tabulated_structure(evolution.stripping, evolution.transfer)
         self._self_interaction = None
         if settings.sidm.cross_section is not None:
+            from sashimi_like._model.self_interaction import SelfInteraction
+
             self._self_interaction = SelfInteraction(settings.sidm, evolution)
 
     def rows(self, *host_ids: int) -> Batch:
@@ -179,6 +185,8 @@ class Population:
         if "sank" in self._available.subhalos:
             columns["sank"] = snapshot.sank
         if self._self_interaction:
+            from sashimi_like._model.self_interaction import with_cores
+
             columns = with_cores(columns, snapshot.phase)
             columns["collapse_phase_infall"] = snapshot.infall_phase
         return columns | group.labels(branch, snapshot.parent, redshift)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sashimi_like._model.structure import profile_model, tabulated_structure
 from sashimi_like._settings.settings import Settings
-from tidal import SelfInteractingHalo, StrippedHalo
-from tidal._internal import Transfer, cored
+from tidal import StrippedHalo
+from tidal._internal import Transfer
 
 
 class HasColumns(Protocol):
@@ -30,6 +30,8 @@ def transfer_of_rows(rows: HasColumns, settings: Settings) -> Transfer:
     cold = profile_model(evolution)(bound, concentration)
     if settings.sidm.cross_section is None:
         return cold
+    from tidal._internal import cored
+
     peaks = tabulated_structure(evolution.stripping, evolution.transfer).peaks
     return cored(cold, peaks(np.log(bound), concentration)[1], rows["collapse_phase"].astype(float))
 
@@ -41,4 +43,6 @@ def haloes_of_rows(rows: HasColumns, settings: Settings) -> StrippedHalo:
     cold = mass, concentration, rows["r_vir_infall"], rows["mass"] / mass, model
     if settings.sidm.cross_section is None:
         return StrippedHalo(*cold)
+    from tidal import SelfInteractingHalo
+
     return SelfInteractingHalo(*cold, collapse_phase=rows["collapse_phase"])

@@ -124,14 +124,3 @@ class SimulatedHosts:
         if settings.redshift and settings.redshift[0] < last - SNAPSHOT_TOLERANCE * (1 + last):
             reason = f"the simulation ends at redshift {last:.4g}, which is the default"
             raise refusal("redshift", settings.redshift[0], reason)
-
-
-def tally_words(hosts: Columns) -> str:
-    """What became of a simulation's branches, from a table of hosts."""
-    _, first_rows = np.unique(hosts["host_id"], return_index=True)
-    light, born, outside, merged, flybys = (int(hosts[name][first_rows].sum()) for name in TALLIES)
-    return (
-        f"dropped {light:,} that fell in below trees.min_particles, {born:,} born inside a halo, "
-        f"and {outside:,} that never fell into a growing one; kept {merged:,} that merged without "
-        f"being seen inside, and {flybys:,} from their return after a flyby"
-    )

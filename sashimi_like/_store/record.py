@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from merger_trees._internal import SATGEN, tree_format
 from sashimi_like._files.columns import FIRST_LAYOUT, Layout
 from sashimi_like._settings.settings import FIELDS, Settings, flat_settings
 from sashimi_like._settings.settings_file import from_toml, to_toml, toml_value
@@ -122,12 +121,18 @@ def _stored_layout(attributes: Mapping[str, Any], settings: Settings) -> Layout:
     return Layout(tuple(names["hosts"]), tuple(names["subhalos"]))
 
 
+def _is_satgens(path: Path) -> bool:
+    from merger_trees._internal import SATGEN, tree_format  # They load the readers of trees.
+
+    return tree_format(str(path)) == SATGEN
+
+
 def _digest(paths: str | tuple[str, ...]) -> str:
     digest = hashlib.sha256()
     for path in map(Path, [paths] if isinstance(paths, str) else paths):
         with path.open("rb") as file:
             # A large .npz ends with the checksums of its arrays. Other trees are read whole.
-            if not isinstance(paths, str) and tree_format(str(path)) == SATGEN:
+            if not isinstance(paths, str) and _is_satgens(path):
                 file.seek(max(path.stat().st_size - 4096, 0))
             while block := file.read(1 << 20):
                 digest.update(block)

@@ -6,11 +6,6 @@ from typing import Any
 
 from merger_trees._internal import matching_preset
 from sashimi_like._settings.inputs.host_table import read_host_table
-from sashimi_like._settings.inputs.simulation_files import (
-    count_hosts,
-    simulation_files,
-    with_simulation,
-)
 from sashimi_like._settings.pressure import with_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings
@@ -26,11 +21,15 @@ def settings_of_run(given: Mapping[str, Any]) -> Settings:
 
 
 def _with_hosts_of_inputs(given: Mapping[str, Any]) -> Settings:
-    if simulation := simulation_files(given):
-        given = with_simulation(simulation, given)
+    simulation: tuple[str, ...] = ()
+    if "trees.files" in given:
+        from sashimi_like._settings.inputs import simulation_files as outside  # It loads readers.
+
+        if simulation := outside.simulation_files(given):
+            given = outside.with_simulation(simulation, given)
     draft = build_settings(given)  # It has the paths, and the h that a table's masses need.
     if simulation:
-        defaults: dict[str, Any] = {"hosts": count_hosts(draft)}
+        defaults: dict[str, Any] = {"hosts": outside.count_hosts(draft)}
     elif draft.trees.files:
         defaults = _from_trees(draft.trees.files, given)
     elif draft.host.table:
