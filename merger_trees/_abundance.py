@@ -1,15 +1,17 @@
 """The abundance of host haloes."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from merger_trees._cosmology import Cosmology
 
 
-def mass_function_quantile(
-    cosmology: Cosmology, masses: tuple[float, float], redshift: float, quantile: float
-) -> float:
-    """The virial mass below which `quantile` of the haloes within `masses` lie.
+def mass_function_quantiles(
+    cosmology: Cosmology, masses: tuple[float, float], redshift: float
+) -> Callable[[float], float]:
+    """A function for the virial mass below which a given share of the haloes within `masses` lie.
 
     The mass function is that of Despali et al. (2016), from their fit to all overdensities.
     """
@@ -21,4 +23,4 @@ def mass_function_quantile(
     multiplicity = (1 + height**-0.2488) * np.sqrt(height) * np.exp((height[0] - height) / 2)
     per_log_mass = multiplicity * variance.slope_at(log_mass) * np.exp(log_mass[0] - log_mass)
     below = cumulative_trapezoid(per_log_mass, initial=0)
-    return float(np.exp(np.interp(quantile * below[-1], below, log_mass)))
+    return lambda quantile: float(np.exp(np.interp(quantile * below[-1], below, log_mass)))

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from _sashimi_base.lazy import on_first_use
-from merger_trees._abundance import mass_function_quantile
+from merger_trees._abundance import mass_function_quantiles
 from merger_trees._concentration import HISTORY_MODELS, concentration_model, concentration_names
 from merger_trees._cosmology import PRESETS, preset_background
 from merger_trees._drawing.branching import PARAMETERS
@@ -66,7 +66,7 @@ __all__ = [
     "end_to_end",
     "has_died_out",
     "looks_non_linear",
-    "mass_function_quantile",
+    "mass_function_quantiles",
     "matching_preset",
     "preset_background",
     "read_forest",

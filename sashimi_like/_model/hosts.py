@@ -1,14 +1,14 @@
 """Where each host's tree comes from: the generator, or a file of SatGen's."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from merger_trees import MergerTree, TreeGenerator, read_satgen_tree
-from merger_trees._internal import mass_function_quantile
+from merger_trees._internal import mass_function_quantiles
 from sashimi_like._dynamics.infall import draw_orbits
 from sashimi_like._files.columns import Layout
 from sashimi_like._files.text import require_file
@@ -79,6 +79,7 @@ class DrawnHosts:
             per_decade=settings.trees.per_decade,
         )
         self._virial_mass = lru_cache(64)(self._template._virial_mass)
+        self._quantiles = lru_cache(1)(partial(mass_function_quantiles, self.cosmology))
         # Tables that will not be used again would only crowd the processor's cache.
         repeats = settings.host.sampling == "list" and len(self._masses) <= _KEPT_GENERATORS
         self._generator = lru_cache(_KEPT_GENERATORS if repeats else 1)(self._template._for_host)
@@ -150,7 +151,7 @@ class DrawnHosts:
         quantile = stream(self._settings.seed, host_id, Stage.HOST_MASS, trial).random()
         if sampling == "log-uniform":
             return low * (high / low) ** quantile
-        return mass_function_quantile(self.cosmology, (low, high), self._outputs(0)[0], quantile)
+        return self._quantiles((low, high), self._outputs(0)[0])(quantile)
 
     def _resolution(self, mass: float) -> float:
         settings, (finest, coarsest) = self._settings, RESOLUTION_RANGE

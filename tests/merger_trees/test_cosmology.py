@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid, quad
 from scipy.special import hyp2f1
 
 from merger_trees import Cosmology, TreeGenerator
-from merger_trees._abundance import mass_function_quantile
+from merger_trees._abundance import mass_function_quantiles
 from merger_trees._overdensity import convert_overdensity, overdensity
 from merger_trees._power.variance import WAVENUMBERS
 
@@ -68,7 +68,7 @@ def test_host_masses_follow_the_mass_function(bolshoi, peer):
     )
     below = cumulative_trapezoid(per_log, initial=0)
     for quantile in (0.1, 0.5, 0.9, 0.999):
-        ours = mass_function_quantile(bolshoi, (1e13, 2e15), 0.5, quantile)
+        ours = mass_function_quantiles(bolshoi, (1e13, 2e15), 0.5)(quantile)
         assert ours == pytest.approx(np.interp(quantile, below / below[-1], mass), rel=0.02)
 
 
