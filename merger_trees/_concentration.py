@@ -13,7 +13,7 @@ from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
 from merger_trees._drawing.branching import HISTORY_DEPTH
 from merger_trees._epochs import log_at, to_places
-from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._histories import Histories, read_redshifts, read_values
 from merger_trees._series import exp
 from merger_trees._tree import ConcentrationModel, MergerTree
 
@@ -48,10 +48,10 @@ def _from_history(
     # Short loops let the processor work on several haloes at once.
     count = len(branches)
     seeded, now, then = np.empty(count), np.empty(count), np.empty(count)
+    read_values(log_mass, branches, redshifts, seeded)
     for k in range(count):
-        seeded[k] = value_at(log_mass, branches[k], redshifts[k]) + math.log(HISTORY_DEPTH)
-    for k in range(count):
-        seeded[k] = redshift_at(log_mass, branches[k], seeded[k])
+        seeded[k] += math.log(HISTORY_DEPTH)
+    read_redshifts(log_mass, branches, seeded, seeded)
     to_places(redshifts, now)
     to_places(seeded, then)
     log_ages, concentrations = np.empty(count), np.empty(count)

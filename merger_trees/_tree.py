@@ -11,7 +11,7 @@ from _sashimi_base.checks import within
 from _sashimi_base.jit import broadcast, kernel
 from merger_trees._cosmology import Cosmology
 from merger_trees._epochs import MAX_REDSHIFT
-from merger_trees._histories import Histories, redshift_at, value_at
+from merger_trees._histories import Histories, read_redshifts, read_values
 from merger_trees._power.variance import sigmas_at
 from merger_trees._series import exponentiate
 
@@ -123,8 +123,7 @@ def _masses_at(
     redshifts: np.ndarray,
 ) -> np.ndarray:
     masses = np.empty(len(branches))
-    for k, branch in enumerate(branches):
-        masses[k] = value_at(log_mass, branch, redshifts[k])
+    read_values(log_mass, branches, redshifts, masses)
     exponentiate(masses)
     for k, branch in enumerate(branches):
         if redshifts[k] <= z_infall[branch]:  # This keeps the logarithm's rounding out.
@@ -135,6 +134,7 @@ def _masses_at(
 @kernel(allocates=True)
 def _redshifts_at(log_mass: Histories, branches: np.ndarray, masses: np.ndarray) -> np.ndarray:
     redshifts = np.empty(len(branches))
-    for k, branch in enumerate(branches):
-        redshifts[k] = redshift_at(log_mass, branch, np.log(masses[k]))
+    for k in range(len(branches)):
+        redshifts[k] = np.log(masses[k])
+    read_redshifts(log_mass, branches, redshifts, redshifts)
     return redshifts
