@@ -9,6 +9,8 @@ from _sashimi_base.jit import formula, kernel
 from merger_trees._drawing.branching import HISTORY_DEPTH, Branching
 from merger_trees._series import cubic_pieces, log, read_pieces
 
+_USUAL_REACH = 8
+"""Few haloes slide past more nodes than this from one split to the next."""
 _RATIO_SPACING = 2.0**-10
 _LOG_RATIO = np.arange(-3.25, -0.68, _RATIO_SPACING)
 _LOG_REST = cubic_pieces(np.log1p(-np.exp(_LOG_RATIO)), -_RATIO_SPACING / np.expm1(-_LOG_RATIO))
@@ -93,8 +95,11 @@ def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> _
     start, end = _place(tables, log_mass), _place(tables, log_end)
     target, node, way = _read(splits, start) - wait, np.uint64(start), 0.0
     if target > _read(splits, end):
-        for _ in range(2):  # The usual few steps, taken without a test to foresee.
-            node -= np.uint64(splits[node] >= target)
+        if node >= _USUAL_REACH:  # Counting is quicker than a walk whose end cannot be foreseen.
+            passed = np.uint64(0)
+            for back in range(_USUAL_REACH):
+                passed += np.uint64(splits[node - np.uint64(back)] >= target)
+            node -= passed
         while splits[node] >= target:
             node -= one
         way = (target - splits[node]) / (splits[node + one] - splits[node])

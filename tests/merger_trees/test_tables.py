@@ -75,3 +75,17 @@ def test_no_table_or_tree_holds_a_subnormal_float(cosmology):
     for values in (*tables, tree.weight, tree.z_infall, *tree._log_mass):
         # With room to spare, for the products that kernels form of them.
         assert np.all((np.abs(values) > 1e-303) | (values == 0))
+
+
+def test_a_history_reads_the_same_in_any_order(bolshoi):
+    tree = TreeGenerator(bolshoi, 1e13, resolution=1e-2).draw(np.random.default_rng(1))
+    first_knot, knots, log_masses = tree._log_mass
+    own = slice(first_knot[0], first_knot[1])
+    between = np.geomspace(1e-3, 25, 500)
+    expected = np.exp(np.interp(between, knots[own], log_masses[own]))
+    np.testing.assert_allclose(tree.mass(0, between), expected, rtol=1e-12)
+
+    redshifts = np.sort(np.append(between, knots[own]))  # With every jump.
+    alone = np.array([tree.mass(0, redshift) for redshift in redshifts])
+    for order in (slice(None), slice(None, None, -1), np.random.default_rng(0).permutation(500)):
+        np.testing.assert_array_equal(tree.mass(0, redshifts[order]), alone[order])
