@@ -116,9 +116,12 @@ def timed(rough: Estimate, population: Population) -> Estimate:
     probe.rows(0)
     count, branches, start = 0, 0.0, time.perf_counter()
     while count == 0 or time.perf_counter() < start + 0.3:
-        probe.rows(count % settings.hosts)
-        branches += probe.hosts.branches_of(count % settings.hosts) + _HOST_OVERHEAD
-        count += 1
+        # Small hosts are quicker together, so they come in ever larger tasks.
+        size = min(max(count, 1), rough.hosts_per_task)
+        task = range(count % settings.hosts, settings.hosts)[:size]
+        probe.rows(*task)
+        branches += sum(probe.hosts.branches_of(host_id) + _HOST_OVERHEAD for host_id in task)
+        count += len(task)
     per_host = (time.perf_counter() - start) * (rough.branches + _HOST_OVERHEAD) / branches
     return rough._replace(seconds=per_host * math.ceil(rough.hosts / rough.workers))
 

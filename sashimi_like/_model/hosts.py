@@ -86,6 +86,7 @@ class DrawnHosts:
 
         extremes = [int(self._masses.argmin()), int(self._masses.argmax())]
         lightest, self.heaviest = (self._listed_mass(index) for index in extremes)
+        self._greatest_listed = self._masses.max()
         finest = self._resolution(self.heaviest)
         self._share_of_cold = 1.0
         if not self.cosmology._is_cold:
@@ -123,7 +124,7 @@ class DrawnHosts:
         if settings.host.sampling != "list":
             return self._branches(self._mass(host_id, 0))
         # Converting every listed mass would be slow, so all convert as the heaviest does.
-        share = self._masses[host_id % len(self._masses)] / self._masses.max()
+        share = self._masses[host_id % len(self._masses)] / self._greatest_listed
         return self._branches(float(share) * self.heaviest)
 
     def _branches(self, mass: float) -> float:
