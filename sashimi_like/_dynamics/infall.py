@@ -84,7 +84,9 @@ def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
 def _last_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
     """Each branch's last row in `Haloes`."""
     rows = np.ones(len(parent), np.int64)
-    for child in np.flatnonzero(parent >= 0):
+    for child in range(len(parent)):
+        if parent[child] < 0:
+            continue
         steps_early = infall_step[parent[child]] - infall_step[child]
         rows[parent[child]] = max(rows[parent[child]], steps_early + 1)
     return np.cumsum(rows) - 1
@@ -102,8 +104,9 @@ def _fill_rows(
 ) -> None:
     """Fill the last two with the halo that each row stands for."""
     first_merger = z_infall.copy()
-    for child in np.flatnonzero(parent >= 0):
-        first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
+    for child in range(len(parent)):
+        if parent[child] >= 0:
+            first_merger[parent[child]] = max(first_merger[parent[child]], z_infall[child])
     first = 0
     for branch, last in enumerate(infall_row):
         for row in range(first, last):
