@@ -23,7 +23,7 @@ def fates() -> None:
         "the defaults": {},
         "steps four times finer": {"evolution": {"step_scale": 0.25}},
         "no friction": {"evolution": {"friction": 0}},
-        "`consistent` stripping": {"evolution": {"stripping": "consistent"}},
+        "`calibrated` stripping": {"evolution": {"stripping": "calibrated"}},
     }
     rows = [[name, *shares(**changes)] for name, changes in cases.items()]
     for fraction in (0.03, 0.3):
@@ -68,7 +68,7 @@ def holdings() -> None:
     columns = {
         "Milky Way": overfull(),
         "cluster": overfull(**CLUSTER),
-        "Milky Way, `consistent`": overfull(evolution={"stripping": "consistent"}),
+        "Milky Way, `calibrated`": overfull(evolution={"stripping": "calibrated"}),
         "Milky Way, orbit-averaged": overfull(evolution={"model": "orbit-averaged"}),
     }
     rows = [[name, *(one[name] for one in columns.values())] for name in columns["Milky Way"]]

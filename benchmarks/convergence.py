@@ -32,7 +32,7 @@ def steps() -> None:
         tables.append(inside.velocity_function(speeds, cumulative=True))
         return np.concatenate([table["value"] for table in tables])
 
-    models = [{"stripping": "green21"}, {"stripping": "consistent"}, {"model": "orbit-averaged"}]
+    models = [{"stripping": "green21"}, {"stripping": "calibrated"}, {"model": "orbit-averaged"}]
     changes = [counts(0.25, **model) / counts(1, **model) - 1 for model in models]
     names = [f"m/M > {x:g}{where}" for where in ("", ", inside R_vir") for x in ratios[:-1]]
     names += [f"V_max/V_vir > {x:g}, inside R_vir" for x in speeds[:-1]]
@@ -40,7 +40,7 @@ def steps() -> None:
     publish(
         "validation.md",
         "steps",
-        markdown(["count", "`green21`", "`consistent`", "orbit-averaged"], rows),
+        markdown(["count", "`green21`", "`calibrated`", "orbit-averaged"], rows),
     )
 
 
@@ -57,7 +57,7 @@ def floor() -> None:
         rows = simulate(**CLUSTER, hosts=100, evolution={"stripping": law, **evolution}).subhalos
         return np.asarray(rows["mass"] < 1.0001e-5 * rows["mass_infall"])
 
-    laws = "green21", "consistent"
+    laws = "green21", "calibrated"
     rows = [
         [name, *(f"{lost(law, **how).mean():.1%}" for law in laws)] for name, how in cases.items()
     ]
@@ -78,7 +78,7 @@ def floor() -> None:
             ]
         )
     publish(
-        "stripping.md", "floor", markdown(["share at the floor", "`green21`", "`consistent`"], rows)
+        "stripping.md", "floor", markdown(["share at the floor", "`green21`", "`calibrated`"], rows)
     )
 
 
@@ -146,7 +146,7 @@ def disc() -> None:
         )
 
     rows = []
-    for law in ("green21", "consistent"):
+    for law in ("green21", "calibrated"):
         bare, discs = (
             simulate(
                 **MILKY_WAY,
@@ -174,17 +174,24 @@ def boost() -> None:
         "trees": {"min_mass": 1e-6},
     }
     rows, trees = [], {}
+    spectra = {
+        "no pressure": {"baryon_pressure": False},
+        "default": {},
+        "cut off at 10⁶/Mpc": {"free_streaming_k": 1e6},
+    }
+    cases = [("zhao09", 0, name) for name in spectra]
+    cases += [("diemer19", 0.16, "default"), ("ludlow16", 0.16, "default")]
 
     def came_inside_another(table: QTable) -> np.ndarray:
         return np.array(
             [trees[host].parent[branch] > 0 for host, branch in table.iterrows("host_id", "id")]
         )
 
-    for model, scatter in (("zhao09", 0), ("diemer19", 0.16), ("ludlow16", 0.16)):
-        for law in ("green21", "consistent"):
+    for model, scatter, spectrum in cases:
+        for law in ("green21", "calibrated"):
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 catalog = simulate(
-                    **host,
+                    **host | {"cosmology": {"name": "planck18", **spectra[spectrum]}},
                     concentration={"model": model, "scatter": scatter},
                     evolution={"stripping": law},
                 ).select(within=1)
@@ -196,9 +203,10 @@ def boost() -> None:
             results = [selection.boost()[0] for selection in selections]
             cells = [f"{one['value']:.2f} ± {one['error']:.2f}" for one in results]
             label = f"`{model}`" + f", {scatter} dex" * bool(scatter)
-            rows.append([label, f"`{law}`", *cells, f"{results[3]['extrapolated']:.0%}"])
+            rows.append([label, spectrum, f"`{law}`", *cells, f"{results[3]['extrapolated']:.0%}"])
     header = [
         "concentrations",
+        "spectrum",
         "stripping",
         "10⁸ M☉",
         "10⁴",

@@ -22,6 +22,7 @@ from sashimi_like._plots.plots import new_figure
 
 PAGE = "validation.md"
 HOSTS = 6000
+LAWS = "green21", "calibrated"
 MASS_BINS = np.logspace(-3.6, -0.4, 9)
 SPEED_BINS = np.logspace(-0.85, -0.05, 9)
 
@@ -78,13 +79,14 @@ def satgen(folder: Path) -> None:
 def figure(folder: Path) -> None:
     orbits = simulate(**CLUSTER, hosts=HOSTS)
     averaged = simulate(**CLUSTER, hosts=HOSTS, evolution={"model": "orbit-averaged"})
-    consistent = simulate(**CLUSTER, hosts=HOSTS, evolution={"stripping": "consistent"})
+    calibrated = simulate(**CLUSTER, hosts=HOSTS, evolution={"stripping": "calibrated"})
     cases = [
         ("orbit-averaged", averaged, "NoDisruption"),
         ("orbit-averaged, `jiang16`", averaged.select(disruption="jiang16"), "fiducial"),
         ("orbits, `green21` disruption", orbits.select(1, "green21"), "Bolshoi"),
         ("orbits", orbits.select(1), "Bolshoi"),
-        ("orbits, `consistent` stripping", consistent.select(1), "Bolshoi"),
+        ("orbits, `calibrated`", calibrated.select(1), "Bolshoi"),
+        ("orbits, `calibrated`, `green21` disruption", calibrated.select(1, "green21"), "Bolshoi"),
     ]
     against = {"NoDisruption": "dashed", "fiducial": "solid", "Bolshoi": "Bolshoi"}
     picture = new_figure(9.5, 4.4)
@@ -100,7 +102,7 @@ def figure(folder: Path) -> None:
         rows.append(["our sampling error", "", *(f"{value:.2f}" for value in noise), ""])
         publish(PAGE, function, markdown(["model", "against", *centres(edges), "rms"], rows))
         sashimi_like.plot(
-            *tables[:4], labels=[name.replace("`", "") for name, _, _ in cases[:4]], ax=ax
+            *tables[:5], labels=[name.replace("`", "") for name, _, _ in cases[:5]], ax=ax
         )
         for curve, marker in (("Bolshoi", "o"), ("NoDisruption", "+"), ("fiducial", "x")):
             x, y = 10 ** figure_one_points(folder, function, curve)
@@ -110,7 +112,7 @@ def figure(folder: Path) -> None:
 
     results = {
         "orbits": orbits,
-        "orbits, `consistent` stripping": consistent,
+        "orbits, `calibrated` stripping": calibrated,
         "orbit-averaged": averaged,
     }
     measures = "mass_function", "velocity_function", "substructure_fraction"
@@ -150,7 +152,7 @@ def symphony(folder: Path) -> None:
         f"`{law}`": simulate(**host, redshift=redshifts, evolution={"stripping": law}).select(
             within=1
         )
-        for law in ("green21", "consistent")
+        for law in LAWS
     }
     picture = new_figure(12, 3.8)
     axes = picture.subplots(1, 3)
@@ -226,9 +228,13 @@ def cozmic(folder: Path) -> None:
     edges = edges_of(cold_data, "mu")
 
     def ours(**spectrum: float) -> np.ndarray:
-        universe = {"name": "symphony", **spectrum}
-        catalog = simulate(host_mass=1.03e12, cosmology=universe, resolution=3e-5, hosts=600)
-        return np.array(catalog.select(within=1).mass_function(edges)["value"])
+        """A row for each of `LAWS`."""
+        host = {"host_mass": 1.03e12, "cosmology": {"name": "symphony", **spectrum}}
+        catalogs = (
+            simulate(**host, resolution=3e-5, hosts=600, evolution={"stripping": law})
+            for law in LAWS
+        )
+        return np.array([one.select(within=1).mass_function(edges)["value"] for one in catalogs])
 
     cold, rows, worst = ours(), [], np.zeros(2)
     models: dict[str, tuple[str, dict]] = {
@@ -242,14 +248,16 @@ def cozmic(folder: Path) -> None:
             ratio = np.array(data["n_per_host"] / cold_data["n_per_host"])
             error = ratio * np.sqrt(1 / data["n_per_host"] + 1 / cold_data["n_per_host"])
             model = ours(**spectrum) / cold
-            predicted_error = np.sqrt(model * (1 + model) / cold_data["n_per_host"])
-            offsets = np.abs(model - ratio) / np.array([error, predicted_error])
-            worst = np.maximum(worst, offsets.max(axis=1))
-            rows.append([name, *(f"{value:.2f}" for value in model)])
+            predicted_error = np.sqrt(model * (1 + model) / np.array(cold_data["n_per_host"]))
+            offsets = [np.abs(model - ratio) / one for one in (error, predicted_error)]
+            worst = np.maximum(worst, np.max(offsets, axis=(1, 2)))
+            for law, values in zip(LAWS, model, strict=True):
+                rows.append([f"{name}, `{law}`", *(f"{value:.2f}" for value in values)])
             rows.append(
                 ["COZMIC", *(f"{a:.2f} ± {b:.2f}" for a, b in zip(ratio, error, strict=True))]
             )
-    rows.append(["1000 keV", *(f"{value:.3f}" for value in ours(wdm_mass_kev=1000) / cold)])
+    for law, values in zip(LAWS, ours(wdm_mass_kev=1000) / cold, strict=True):
+        rows.append([f"1000 keV, `{law}`", *(f"{value:.3f}" for value in values)])
     text = f"{markdown(['lg m/M', *centres(edges)], rows)}\n\n"
     text += (
         f"The largest difference is {worst[0]:.1f} times the Poisson error of COZMIC's counts,\n"

@@ -8,7 +8,7 @@ import sashimi_like
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
 smallest = np.logspace(-6, 9, 6)
 profiles = {}
-for law, line in {"green21": "ko-", "consistent": "C0s--"}.items():
+for law, line in {"green21": "ko-", "calibrated": "C0s--"}.items():
     catalog = sashimi_like.simulate(
         host_mass=1e12,
         hosts=4,
