@@ -24,6 +24,9 @@ _LN2_HEAD = 0.693359375
 _LN2_TAIL = _LN2 - _LN2_HEAD
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(4))
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(8))
+_ROUNDER = 2.0**-5
+"""Added and taken away, it leaves no number whose fourth power is subnormal, and so slow."""
+ROUGH_LIMIT = 50.0
 _OPTIONS = {"forceinline": True, "_nrt": False}
 
 
@@ -72,6 +75,27 @@ def _exp_of_lanes(x: Any) -> Any:
     def saturating(x: Lanes) -> Lanes:
         x = np.minimum(np.maximum(x, -80.0), 80.0)
         n = np.floor(x * (1 / _LN2) + 0.5)
-        return _times_power_of_two(polynomial(x - n * _LN2_HEAD - n * _LN2_TAIL, _EXP_SERIES), n)
+        rest = x - n * _LN2_HEAD - (n * _LN2_TAIL - _ROUNDER) - _ROUNDER
+        return _times_power_of_two(polynomial(rest, _EXP_SERIES), n)
+
+    return saturating if x == FLOATS else None
+
+
+def rough_exp(x: Lanes) -> Lanes:
+    """e^x for rates, in half the operations: good to 6e-5, and far better near x = 0.
+
+    It levels off beyond ±`ROUGH_LIMIT`, so that its products and ratios stay normal floats.
+    """
+    return np.exp(np.clip(x, -ROUGH_LIMIT, ROUGH_LIMIT))
+
+
+@overload(rough_exp, jit_options=_OPTIONS, strict=False)
+def _rough_exp_of_lanes(x: Any) -> Any:
+    def saturating(x: Lanes) -> Lanes:
+        x = np.minimum(np.maximum(x, -ROUGH_LIMIT), ROUGH_LIMIT)
+        n = np.floor(x * (1 / _LN2) + 0.5)
+        rest = x - n * _LN2
+        series = 1 + rest * (1 + rest * (1 / 2 + rest * (1 / 6 + rest * (1 / 24))))
+        return _times_power_of_two(series, n)
 
     return saturating if x == FLOATS else None

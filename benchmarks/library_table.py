@@ -63,8 +63,7 @@ def _setup(row: Table.Row) -> Setup:
     return Setup(**numbers, **vectors)
 
 
-def write_table(library: Path) -> None:
-    runs, snapshots = read_library(library)
+def write_table(runs: dict[str, np.ndarray], snapshots: dict[str, np.ndarray]) -> None:
     for name in _VECTORS:
         runs |= dict(zip([f"{name}_{axis}" for axis in "xyz"], runs.pop(name).T, strict=True))
     formats = {name: ".9g" for name, column in runs.items() if column.dtype.kind == "f"}
@@ -75,4 +74,4 @@ def write_table(library: Path) -> None:
 
 
 if __name__ == "__main__":
-    write_table(Path(sys.argv[1]))
+    write_table(*read_library(sys.argv[1]))

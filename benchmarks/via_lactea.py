@@ -69,7 +69,9 @@ def main(folder: Path) -> None:
         hosts, inside = catalog.hosts, catalog.select(within=f"{EDGE} kpc").subhalos
         ours = {name: np.asarray(inside[name]) for name in ("host_id", "weight", "v_max", "r_max")}
         ours["r"] = np.linalg.norm(inside["position"].value, axis=1)
-        speed = nfw_peak(*(np.asarray(hosts[name]) for name in ("mass", "concentration", "r_vir")))[0]
+        speed = nfw_peak(*(np.asarray(hosts[name]) for name in ("mass", "concentration", "r_vir")))[
+            0
+        ]
         alike = np.abs(speed / host["vmax"] - 1) < LIKENESS
         for name, chosen in {"all hosts": np.ones_like(alike), "hosts like it": alike}.items():
             rows = {key: column[chosen[ours["host_id"]]] for key, column in ours.items()}
@@ -83,7 +85,9 @@ def main(folder: Path) -> None:
         f"is {np.median(hosts['z_half'][alike]):.2f}, and that of all is "
         f"{np.median(hosts['z_half']):.2f}.\n\n"
     )
-    text += markdown(["median r_max at V_max", *(f"{a} to {b}" for a, b in pairwise(SPEEDS))], sizes)
+    text += markdown(
+        ["median r_max at V_max", *(f"{a} to {b}" for a, b in pairwise(SPEEDS))], sizes
+    )
     header = ["count", *(f"over {least} km/s, in {radius:.0f} kpc" for least, radius in COUNTS)]
     publish("validation.md", "via lactea", f"{text}\n\n{markdown(header, numbers)}")
 

@@ -75,11 +75,15 @@ def disc_frequency2(position: Vectors, velocity: Vectors, field: Field, disc: Di
 
 
 @formula
-def disc_squeeze(position: Vectors, disc: Disc) -> Lanes:
-    """ν², the part of ∂²Φ/∂z² that acts only within the disc's thickness."""
-    height, _, frequency2 = _geometry(position, disc)
+def disc_tide(position: Vectors, disc: Disc) -> tuple[Lanes, Lanes]:
+    """The stretch along the disc's pull, and ν²: the squeeze that acts only inside the disc."""
+    height, inverse_distance2, frequency2 = _geometry(position, disc)
+    pull = position + along_z(disc.radius / height * z_of(position))
     inside = DISC_THICKNESS * disc.radius / height
-    return frequency2 * inside * inside * disc.radius / height
+    return (
+        frequency2 * (3 * dot(pull, pull) * inverse_distance2 - 1),
+        frequency2 * inside * inside * disc.radius / height,
+    )
 
 
 @formula

@@ -7,7 +7,7 @@ from orbits._disc import (
     averaged_with_disc,
     disc_frequency2,
     disc_gravity,
-    disc_squeeze,
+    disc_tide,
 )
 from orbits._friction import FRICTION_STRENGTH, drag_rate
 from orbits._infall import infall_orbits
@@ -42,7 +42,7 @@ __all__ = [
     "averaged_with_disc",
     "disc_frequency2",
     "disc_gravity",
-    "disc_squeeze",
+    "disc_tide",
     "drag_rate",
     "field_of",
     "infall_orbits",

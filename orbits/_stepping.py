@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp
+from _sashimi_base.lane_math import rough_exp
 from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot, where_each
 from orbits._disc import Disc, disc_frequency2, disc_gravity
 from orbits._spherical import Field
@@ -89,7 +89,7 @@ def advance(
 
 @formula
 def _slowed(body: Body, rates: Rates, time: Lanes) -> Body:
-    return Body(body.position, body.velocity * exp(-time * rates.drag), body.log_bound)
+    return Body(body.position, body.velocity * rough_exp(-time * rates.drag), body.log_bound)
 
 
 @formula

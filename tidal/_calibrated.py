@@ -1,4 +1,4 @@
-"""Our law of mass loss, fitted to the N-body library. docs/stripping.md prints it.
+"""Our law of mass loss, fitted to the N-body library by benchmarks/stripping_law.py.
 
 Masses are in units of the subhalo's first M_s = 4πρ_s r_s³, and lengths in units of its r_s.
 """
@@ -9,17 +9,59 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lane_math import log, rough_exp
 from _sashimi_base.lanes import Lanes, polynomial
 
 LIBRARY_CONCENTRATIONS = (3.1, 60.0)
 LIBRARY_LEAST_BOUND = 1e-4
-LIBRARY_LEAST_MASS_RATIO = 20.0
 
 _FASTEST = 5.0
-"""The most e-foldings lost while the tide changes once. It binds only beyond the library."""
-# ln[x/√(2m)] in powers of √m, where ln(1 + x) − x/(1 + x) = m: good to 1e-3 for x < 250.
+"""The most e-foldings lost in the time that the tide takes to change."""
+# ln[x/√(2m)] in powers of √m, where ln(1 + x) − x/(1 + x) = m: good to 0.003 for x < 250.
 _EDGE_SERIES = (0.0, 0.95359, 0.23135, 0.1349, 0.00215)
+
+
+class Constants(NamedTuple):
+    """The coefficients of the terms A to F, by the variable that each multiplies."""
+
+    squeeze: float = 0.353
+    shock: float = 0.117
+    a_one: float = 0.60
+    a_tide: float = 0.75
+    a_bound: float = -0.58
+    a_root_mass: float = -1.59
+    a_slope: float = -0.49
+    a_speed: float = -0.96
+    a_spin: float = 0.98
+    a_approach: float = 1.59
+    b_one: float = 3.44
+    b_tide: float = 2.46
+    b_log_mass: float = -0.32
+    b_bound: float = 1.78
+    b_root_mass: float = -4.96
+    b_approach: float = 2.88
+    c_one: float = -7.72
+    c_tide: float = 0.70
+    c_root_mass: float = -1.63
+    c_slope: float = -0.61
+    c_approach: float = 10.63
+    d_tide: float = 2.42
+    d_log_bound: float = -0.32
+    d_root_mass: float = -3.85
+    d_slope: float = 2.05
+    d_approach: float = 1.95
+    e_one: float = -8.96
+    e_tide: float = 2.34
+    e_bound: float = 14.46
+    e_log_bound: float = -0.66
+    e_slope: float = 5.56
+    e_speed: float = -3.74
+    f_tide: float = 1.51
+    f_bound: float = -3.94
+    f_slope: float = -0.45
+
+
+CONSTANTS = Constants()
 
 
 class Encounter(NamedTuple):
@@ -29,43 +71,56 @@ class Encounter(NamedTuple):
     """ω² = G M(<r)/r³ of the parent, with its disc averaged over the sphere."""
     slope: Lanes
     """s = d ln M/d ln r."""
+    stretch: Lanes
+    """S, the tide along the direction of the pull, or zero where that is compressive."""
+    shock: Lanes
+    """Z, which is zero outside a disc."""
     sweep2: Lanes
     """v²/r²."""
     approach: Lanes
     """−v_r/r."""
-    inverse_radius: Lanes
-    disc_frequency2: Lanes
-    """ν², the vertical squeeze inside a disc."""
 
 
 @formula
-def calibrated_rate(k: int, log_bound: Lanes, log_first_mass: Lanes, meets: Encounter) -> Lanes:
-    """−d ln m/dt."""
+def log_edge_radius(log_mass: Lanes, root_mass: Lanes) -> Lanes:
+    """ln x, where the unstripped halo holds the mass m inside x."""
+    return 0.5 * (log_mass + math.log(2)) + polynomial(root_mass, _EDGE_SERIES)
+
+
+@formula
+def calibrated_rate(
+    k: Constants, log_bound: Lanes, log_first_mass: Lanes, meets: Encounter
+) -> Lanes:
+    """−d ln m/dt of a subhalo that had ln m = `log_first_mass` at infall."""
     log_mass = log_bound + log_first_mass
-    bound, root_mass = exp(log_bound), exp(0.5 * log_mass)
-    log_edge = 0.5 * (log_mass + math.log(2)) + polynomial(root_mass, _EDGE_SERIES)
-    log_density = log_mass - 3 * log_edge + 2.65 * root_mass - 0.23 * log_bound
-    s = meets.slope
-    tide = meets.frequency2 * (np.maximum(2 - s, 0) + 0.487) + 0.497 * meets.disc_frequency2
-    chi = log(tide) - log_density
+    bound, root_mass = rough_exp(log_bound), rough_exp(0.5 * log_mass)
+    log_density = log_mass - 3 * log_edge_radius(log_mass, root_mass)  # ln ω₀²
     pace2 = meets.frequency2 + meets.sweep2
     pace = np.sqrt(pace2)
-    a = log(pace2 / meets.frequency2)
-    w = meets.approach / pace
-    spin = meets.sweep2 / pace2 - w * w
-    xr = exp(log_edge) * meets.inverse_radius
-    size = xr / (1 + xr)
-    A = 0.2 * chi + 0.36 * log_mass - 3.34 * root_mass - 1.09 * s + 3.65 * w
-    B = 1.67 * chi - 0.49 * log_mass + 2.55 * w
-    C = 1.01 * chi - 1.06 * bound - 0.14 * log_bound - 0.18 * s - 2.35 * a + 3.43 * spin + 2.25 * w
-    D = 5.17 + 3.21 * chi + 5.35 * bound - 1.16 * log_bound - 1.27 * s + 3.94 * w
-    E = -8.94 + 1.15 * chi - 0.81 * log_mass + 5.16 * root_mass + 2.77 * size + 1.73 * s + 0.66 * a
-    F = 1.63 * chi + 1.3 * log_mass - 1.61 * log_bound
-    rate = exp(0.5 * log_density) * (_lesser(A, B) + _lesser(C, D) + _lesser(E, F))
+
+    tide = log(meets.stretch + k.squeeze * meets.frequency2 + k.shock * meets.shock) - log_density
+    speed = log(pace2 / meets.frequency2)
+    approach = meets.approach / pace
+    spin = meets.sweep2 / pace2 - approach * approach
+    slope = meets.slope
+
+    a = k.a_one + k.a_tide * tide + k.a_bound * bound + k.a_root_mass * root_mass
+    a += k.a_slope * slope + k.a_speed * speed + k.a_spin * spin + k.a_approach * approach
+    b = k.b_one + k.b_tide * tide + k.b_log_mass * log_mass + k.b_bound * bound
+    b += k.b_root_mass * root_mass + k.b_approach * approach
+    c = k.c_one + k.c_tide * tide + k.c_root_mass * root_mass
+    c += k.c_slope * slope + k.c_approach * approach
+    d = k.d_tide * tide + k.d_log_bound * log_bound + k.d_root_mass * root_mass
+    d += k.d_slope * slope + k.d_approach * approach
+    e = k.e_one + k.e_tide * tide + k.e_bound * bound + k.e_log_bound * log_bound
+    e += k.e_slope * slope + k.e_speed * speed
+    f = k.f_tide * tide + k.f_bound * bound + k.f_slope * slope
+
+    rate = rough_exp(0.5 * log_density) * (_lesser(a, b) + _lesser(c, d) + _lesser(e, f))
     return np.minimum(rate, _FASTEST * pace)
 
 
 @formula
 def _lesser(first: Lanes, second: Lanes) -> Lanes:
     """1/(e^−first + e^−second): a smooth form of the lesser of e^first and e^second."""
-    return 1 / (exp(np.minimum(-first, 40)) + exp(np.minimum(-second, 40)))
+    return 1 / (rough_exp(-first) + rough_exp(-second))

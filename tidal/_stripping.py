@@ -13,10 +13,10 @@ import numpy as np
 
 from _sashimi_base.interpolation import Cell
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp, log
-from _sashimi_base.lanes import Lanes, dot
-from orbits._internal import Body, Disc, Field, averaged_with_disc, disc_squeeze, nfw_mass
-from tidal._calibrated import Encounter, calibrated_rate
+from _sashimi_base.lane_math import exp, log, rough_exp
+from _sashimi_base.lanes import Lanes, dot, z_of
+from orbits._internal import Body, Disc, Field, averaged_with_disc, disc_tide, nfw_mass
+from tidal._calibrated import CONSTANTS, Encounter, calibrated_rate
 from tidal._tables import ProfileTables, locate_concentration, locate_remnant, log_retained
 
 GREEN21, CONSISTENT, CALIBRATED = range(3)
@@ -47,7 +47,6 @@ class Target(NamedTuple):
     """What a law needs to know of a subhalo, none of which changes within one parent."""
 
     concentration: Cell
-    scale_radius: Lanes
     frequency_unit: Lanes
     """√(G M_s/r_s³)."""
     log_density_unit: Lanes
@@ -85,7 +84,6 @@ def target_of(
     log_first_mass = log(nfw_mass(exp(log_concentration)))
     return Target(
         locate_concentration(log_concentration),
-        scale_radius,
         frequency_unit,
         2 * log(frequency_unit),
         log_first_mass,
@@ -96,11 +94,10 @@ def target_of(
 
 @formula
 def strip(
-    law: Law, tables: ProfileTables, target: Target, body: Body, field: Field, disc: Disc
+    law: Law, tables: ProfileTables, target: Target, body: Body, halo: Field, disc: Disc
 ) -> Stripping:
-    """Apply `law` to a subhalo in the `field` of its parent's halo, and in its `disc`."""
-    if disc.present:
-        field = averaged_with_disc(field, disc)
+    """Apply `law` to a subhalo in the field of its parent's `halo` and `disc`."""
+    field = averaged_with_disc(halo, disc) if disc.present else halo
     stretch = field.frequency2 * (2 - field.slope)
     if law.form == CONSISTENT:
         return _strip_consistently(law, tables, target, body, stretch)
@@ -108,8 +105,8 @@ def strip(
     tide = np.maximum(stretch + _spin2(body, field), _NO_TIDE)
     pace = law.efficiency * (_inverse_dynamical_time(field.frequency2) * target.contrast_factor)
     if law.form == CALIBRATED:
-        meets = encounter_of(target, body, field, disc)
-        rate = calibrated_rate(0, body.log_bound, target.log_first_mass, meets)
+        meets = encounter_of(target, body, halo, field, disc)
+        rate = calibrated_rate(CONSTANTS, body.log_bound, target.log_first_mass, meets)
         # Its rate counts the subhaloes that leave, so they may take nothing more.
         return Stripping(rate * target.frequency_unit, tide, 0 * tide, pace)
     outside = _share_outside(tables, target, body.log_bound, tide)
@@ -122,24 +119,31 @@ def _strip_consistently(
 ) -> Stripping:
     tide = np.maximum(_CONSISTENT_TIDE_FACTOR * stretch, _NO_TIDE)
     outside = _share_outside(tables, target, body.log_bound, tide)
-    slowing = exp((_CONSISTENT_POWER - 1) * log(np.maximum(outside, 1e-9)))
+    slowing = rough_exp((_CONSISTENT_POWER - 1) * log(np.maximum(outside, 1e-9)))
     pace = law.efficiency * (_inverse_dynamical_time(tide) * slowing)
     return Stripping(pace * outside, tide, outside, pace)
 
 
 @formula
-def encounter_of(target: Target, body: Body, field: Field, disc: Disc) -> Encounter:
-    """The spherically averaged `field` and the orbit, in the subhalo's own units."""
+def encounter_of(target: Target, body: Body, halo: Field, field: Field, disc: Disc) -> Encounter:
+    """In the subhalo's own units. `field` is that of the `halo` with the averaged `disc`."""
     time_unit = 1 / target.frequency_unit
     time_unit2 = time_unit * time_unit
-    squeeze = disc_squeeze(body.position, disc) if disc.present else 0 * field.frequency2
+    stretch = halo.frequency2 * np.maximum(2 - halo.slope, 0)
+    shock = 0 * stretch
+    if disc.present:
+        disc_stretch, squeeze = disc_tide(body.position, disc)
+        crossing2 = z_of(body.velocity) * z_of(body.velocity) * field.inverse_radius2
+        stretch = stretch + np.maximum(disc_stretch, 0)
+        squeeze = np.where(squeeze > 1e-6 * field.frequency2, squeeze, 0)  # Lest it underflow.
+        shock = squeeze * squeeze / (field.frequency2 + crossing2)
     return Encounter(
         field.frequency2 * time_unit2,
         field.slope,
+        stretch * time_unit2,
+        shock * time_unit2,
         dot(body.velocity, body.velocity) * field.inverse_radius2 * time_unit2,
         -dot(body.position, body.velocity) * field.inverse_radius2 * time_unit,
-        np.sqrt(field.inverse_radius2) * target.scale_radius,
-        squeeze * time_unit2,
     )
 
 
@@ -147,7 +151,7 @@ def encounter_of(target: Target, body: Body, field: Field, disc: Disc) -> Encoun
 def _spin2(body: Body, field: Field) -> Lanes:
     """Ω² = |r × v|²/r⁴, the centrifugal term of King (1962)."""
     outward = dot(body.position, body.velocity)
-    tangential2 = dot(body.velocity, body.velocity) - outward * outward * field.inverse_radius2
+    tangential2 = dot(body.velocity, body.velocity) - outward * (outward * field.inverse_radius2)
     return tangential2 * field.inverse_radius2
 
 
@@ -157,7 +161,7 @@ def _share_outside(tables: ProfileTables, target: Target, log_bound: Lanes, tide
     log_tide = log(tide) - target.log_density_unit
     log_inside = log_retained(tables, locate_remnant(target.concentration, log_bound), log_tide)
     within_virial_radius = log_inside + log_bound + target.log_virial_density < log_tide
-    return np.where(within_virial_radius, np.maximum(1 - exp(log_inside), 0), 0)
+    return np.where(within_virial_radius, np.maximum(1 - rough_exp(log_inside), 0), 0)
 
 
 @formula

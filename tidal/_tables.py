@@ -6,7 +6,7 @@ import numpy as np
 
 from _sashimi_base.interpolation import Axis, Cell, blend, interpolate, locate
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lane_math import exp, log, rough_exp
 from _sashimi_base.lane_memory import gather_8
 from _sashimi_base.lanes import Lanes
 from orbits._internal import SOFTENING, Shape, jeans_dispersion, log_cell_integrals, nfw_mass
@@ -61,8 +61,8 @@ def stripped_shape(tables: ProfileTables, remnant: Remnant, x: Lanes) -> Shape:
     c, d = _read_shape(tables, cell, plane), _read_shape(tables, cell, plane + row)
     return Shape(
         exp(_blend_corners(remnant, a.mass, b.mass, c.mass, d.mass)),
-        exp(_blend_corners(remnant, a.slope, b.slope, c.slope, d.slope)),
-        exp(_blend_corners(remnant, a.dispersion, b.dispersion, c.dispersion, d.dispersion)),
+        rough_exp(_blend_corners(remnant, a.slope, b.slope, c.slope, d.slope)),
+        rough_exp(_blend_corners(remnant, a.dispersion, b.dispersion, c.dispersion, d.dispersion)),
     )
 
 

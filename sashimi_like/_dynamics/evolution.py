@@ -8,7 +8,7 @@ import numpy as np
 
 from sashimi_like._dynamics.kernel import evolve
 from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
-from sashimi_like._dynamics.queueing import BLOCK, QUEUE_CLASSES, QUEUE_LENGTH
+from sashimi_like._dynamics.queueing import QUEUE_CLASSES, QUEUE_PADDING
 from sashimi_like._dynamics.sinking import note_sinking, sunk_radius
 from sashimi_like._dynamics.snapshot import (
     Branches,
@@ -19,12 +19,11 @@ from sashimi_like._dynamics.snapshot import (
 )
 from tidal._internal import ProfileTables
 
-SHARED_BRANCHES = BLOCK
-"""Trees with so many branches in all may share an evolution, with the same bits as alone.
-
-With more, the ends of the kernel's blocks would fall in other places in each tree.
-"""
 _GROUP_SIZE = 3000
+SHARED_BRANCHES = 2 * _GROUP_SIZE
+"""Trees with so many branches in all may share an evolution, and still stay in the cache."""
+_UNKNOWN_RATE = 1e10
+"""So fast that a subhalo's first step is followed in full."""
 
 
 class Start(NamedTuple):
@@ -159,6 +158,7 @@ def _workspace(count: int) -> Workspace:
         parent_row=np.zeros(count, np.int32),
         parent_log_bound=np.zeros(count, np.float32),
         expected_substeps=np.zeros(count, np.float32),
+        change_rate=np.full(count, _UNKNOWN_RATE, np.float32),
         closest=np.zeros((3, count), np.float32),
         frequency2=np.zeros(count, np.float32),
         tide=np.zeros(count, np.float32),
@@ -166,6 +166,6 @@ def _workspace(count: int) -> Workspace:
         stripping_pace=np.zeros(count, np.float32),
         trail=np.zeros((0, count), np.float32),
         queue_class=np.zeros(count, np.uint8),
-        queue=np.zeros(QUEUE_LENGTH, np.uint32),
+        queue=np.zeros(count + QUEUE_PADDING, np.uint32),
         queue_places=np.zeros(QUEUE_CLASSES, np.int64),
     )

@@ -22,7 +22,7 @@ from sashimi_like._dynamics.kernel_data import (
     Workspace,
 )
 from sashimi_like._dynamics.motion import move_pack
-from sashimi_like._dynamics.queueing import BLOCK, fill_queue, queue_class
+from sashimi_like._dynamics.queueing import fill_queue, queue_class
 from tidal._internal import GREEN21, ProfileTables
 
 _LARGEST_SAMPLED_SHARE = 0.3
@@ -44,12 +44,10 @@ def evolve(
         _admit(step, state, schedule)
         active = state.active[: state.counts[ACTIVE]]
         _prepare(step, active, state, work, schedule)
-        # A parent's number is lower than its subhaloes', so it never comes in a later block.
-        for first in range(0, len(active), BLOCK):
-            direct, nested = fill_queue(active[first : first + BLOCK], work)
-            _move(direct, nested, state, work, haloes, schedule, tables, options)
-            _note_pericenters(step, direct, nested, state, work, schedule)
-            _release(nested, state, work, haloes, schedule, options)
+        direct, nested = fill_queue(active, work)
+        _move(direct, nested, state, work, haloes, schedule, tables, options)
+        _note_pericenters(step, direct, nested, state, work, schedule)
+        _release(nested, state, work, haloes, schedule, options)
         if len(work.trail) > 0:
             for branch in active:
                 work.trail[step - first_step, branch] = state.log_bound[branch]

@@ -55,6 +55,8 @@ class Options(NamedTuple):
     friction: float
     """β, or zero."""
     law: Law
+    least_angle: float = np.inf
+    """In radians: so much of a trapped subhalo's orbit is followed in a step, at least."""
     evaporation: Evaporation = NO_EVAPORATION
 
 
@@ -92,6 +94,8 @@ class Workspace(NamedTuple):
     parent_log_bound: np.ndarray
     expected_substeps: np.ndarray
     """Roughly how many sub-steps its next step will take."""
+    change_rate: np.ndarray
+    """How fast the logarithms of its mass and of its orbit's size changed in its last step."""
     closest: np.ndarray
     """The point of the step's path that is nearest to the parent."""
     frequency2: np.ndarray
@@ -106,6 +110,6 @@ class Workspace(NamedTuple):
     """By step of one call, and branch: ln f_b at the step's end. Empty unless it is wanted."""
     queue_class: np.ndarray
     queue: np.ndarray
-    """The branches of one block, in the order in which they are moved."""
+    """The active branches, in the order in which they are moved."""
     queue_places: np.ndarray
     """By class: the next free place in the queue."""

@@ -9,12 +9,10 @@ from _sashimi_base.lane_math import exp
 from _sashimi_base.lane_memory import gather, scatter
 from _sashimi_base.lanes import Indices, Lanes, dot
 from orbits._internal import (
-    DISC_THICKNESS,
     Body,
     Field,
     Rates,
     advance,
-    averaged_with_disc,
     drag_rate,
     field_of,
     nfw_shape,
@@ -22,6 +20,13 @@ from orbits._internal import (
 )
 from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
+from sashimi_like._dynamics.trapped import (
+    haste_of,
+    merged_with_disc,
+    orbit_size,
+    outweighs_parent,
+    step_angle,
+)
 from tidal._internal import (
     CALIBRATED,
     ProfileTables,
@@ -33,8 +38,8 @@ from tidal._internal import (
     target_of,
 )
 
-_TRAPPED = 0.1
-"""The apocentre, over r_s, inside which steps start to grow."""
+_SHORTEST = 1e-8
+"""A subhalo can fall in just as a step ends."""
 
 
 class _Surroundings(NamedTuple):
@@ -45,6 +50,8 @@ class _Surroundings(NamedTuple):
     log_gm_infall: Lanes
     scale_velocity: Lanes
     """The subhalo's own, at infall."""
+    haste: Lanes
+    """Multiplies friction and mass loss, where a part of the orbit stands for the whole step."""
     tables: ProfileTables
     options: Options
 
@@ -66,28 +73,31 @@ def move_pack(
     target = target_of(
         own.scale_radius, own.scale_velocity, own.log_concentration, parent.nfw.log_concentration
     )
-    around = _Surroundings(parent, target, own.log_gm, own.scale_velocity, tables, options)
-
-    start = _gather_body(pack, state)
-    duration = gather(work.duration, pack)
-    angle = _step_angle(start, parent, options)
+    start, duration = _gather_body(pack, state), gather(work.duration, pack)
+    size = orbit_size(start, parent.nfw)
+    haste = haste_of(size, parent, duration, gather(work.change_rate, pack), options)
+    around = _Surroundings(parent, target, own.log_gm, own.scale_velocity, haste, tables, options)
+    followed, angle = duration / haste, step_angle(size, options)
     body, rates, closest, frequency = advance(
-        start, duration, angle, options.log_floor, _rates, around
+        start, followed, angle, options.log_floor, _rates, around
     )
 
     log_bound = body.log_bound
     if parent.disc.present and options.law.efficiency > 0:
-        log_bound = np.where(_merged_with_disc(body, rates), options.log_floor, log_bound)
+        log_bound = np.where(merged_with_disc(body, rates), options.log_floor, log_bound)
     if options.law.form == CALIBRATED and options.friction > 0:
-        merged = _outweighs_parent(body, rates.field, own.log_gm)
+        merged = outweighs_parent(body, rates.field, own.log_gm)
         log_bound = np.where(merged, options.log_floor, log_bound)
     scatter(state.position, pack, body.position)
     scatter(state.velocity, pack, body.velocity)
     scatter(state.log_bound, pack, log_bound)
 
     # For the next step's queue, for the pericentres, and for release.
-    substeps = duration * frequency / angle * _closing_in(body, rates.field, duration)
+    substeps = followed * frequency / angle * _closing_in(body, rates.field, followed)
     scatter(work.expected_substeps, pack, substeps)
+    shrinkage = 1 - orbit_size(body, parent.nfw) / size
+    change = start.log_bound - body.log_bound + np.maximum(shrinkage, -shrinkage)
+    scatter(work.change_rate, pack, change / np.maximum(duration, _SHORTEST))
     scatter(work.closest, pack, closest)
     stripping = rates.details
     scatter(work.frequency2, pack, rates.field.frequency2)
@@ -104,48 +114,11 @@ def _gather_body(pack: Indices, state: State) -> Body:
 
 
 @formula
-def _merged_with_disc(body: Body, rates: Rates) -> Lanes:
-    """Whether the whole orbit lies within the disc's scale height of the centre.
-
-    The tide there is compressive, so a subhalo that friction has brought in would stay for ever.
-    """
-    frequency2 = averaged_with_disc(rates.field, rates.disc).frequency2
-    reach2 = dot(body.position, body.position) + dot(body.velocity, body.velocity) / frequency2
-    height = DISC_THICKNESS * rates.disc.radius
-    return (reach2 < height * height) & (rates.disc.gm > 0)
-
-
-@formula
-def _outweighs_parent(body: Body, field: Field, log_gm_infall: Lanes) -> Lanes:
-    """Whether the subhalo holds more mass than its parent does inside the orbit's apocentre.
-
-    Friction has then made the two haloes one. Under a steady pull g, the orbit would reach
-    r + v²/2g, and the parent would hold g/G times the square of that.
-    """
-    radius = 1 / np.sqrt(field.inverse_radius2)
-    pull = field.frequency2 * radius
-    reach = radius + 0.5 * dot(body.velocity, body.velocity) / pull
-    return pull * reach * reach < exp(log_gm_infall + body.log_bound)
-
-
-@formula
 def _closing_in(body: Body, field: Field, duration: Lanes) -> Lanes:
     """Roughly r now over r in the middle of the next step, which foretells the change of pace."""
     ahead = np.minimum(0.5 * duration, 0.6 / np.sqrt(field.frequency2))
     place = body.position * (1 - 0.5 * ahead * ahead * field.frequency2) + ahead * body.velocity
     return 1 / np.sqrt(np.maximum(dot(place, place) * field.inverse_radius2, 0.1))
-
-
-@formula
-def _step_angle(body: Body, parent: Parent, options: Options) -> Lanes:
-    """Steps grow, up to threefold, for a subhalo that friction has trapped in its parent's cusp.
-
-    It circles there thousands of times, and only its radius matters.
-    """
-    nfw = parent.nfw
-    speed2 = dot(body.velocity, body.velocity) / (nfw.scale_velocity * nfw.scale_velocity)
-    apocentre = scaled_radius(body.position, nfw.scale_radius) + speed2  # Φ ∝ r in the cusp.
-    return options.step_angle * np.minimum(np.maximum(np.sqrt(_TRAPPED / apocentre), 1), 3)
 
 
 @formula
@@ -166,4 +139,4 @@ def _rates(body: Body, around: _Surroundings) -> Rates:
         log_bound = np.maximum(body.log_bound, options.log_floor)
         own = locate_remnant(around.target.concentration, log_bound)
         mass_loss += evaporation_rate(options.evaporation, own, around.scale_velocity, speed, field)
-    return Rates(field, parent.disc, drag, mass_loss, stripping)
+    return Rates(field, parent.disc, around.haste * drag, around.haste * mass_loss, stripping)

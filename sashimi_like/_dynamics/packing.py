@@ -22,9 +22,20 @@ from sashimi_like._dynamics.kernel_data import (
 )
 from tidal._internal import Law
 
+_TRAPPED_ANGLE = 2 * np.pi
 
-def pack_options(law: Law, friction: float, floor: float, step_scale: float = 1.0) -> Options:
-    return Options(STEP_ANGLE * step_scale, float(np.log(floor)), float(friction), law)
+
+def pack_options(
+    law: Law,
+    friction: float,
+    floor: float,
+    step_scale: float = 1.0,
+    *,
+    samples_trapped: bool = False,
+) -> Options:
+    """Unless it `samples_trapped` orbits, the kernel follows every turn of them."""
+    least_angle = _TRAPPED_ANGLE / step_scale if samples_trapped else np.inf
+    return Options(STEP_ANGLE * step_scale, float(np.log(floor)), float(friction), law, least_angle)
 
 
 def pack_haloes(

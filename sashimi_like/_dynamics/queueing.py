@@ -13,9 +13,7 @@ from _sashimi_base.jit import formula
 from _sashimi_base.lanes import WIDTH
 from sashimi_like._dynamics.kernel_data import Workspace
 
-BLOCK = 1536
-"""So many subhaloes are sorted and moved together, which keeps their data in the cache."""
-QUEUE_LENGTH = BLOCK + 2 * WIDTH
+QUEUE_PADDING = 2 * WIDTH
 _CLASSES_A_PART = 64
 QUEUE_CLASSES = 2 * _CLASSES_A_PART
 
@@ -29,15 +27,15 @@ def queue_class(expected_substeps: float, nested: bool) -> int:
 
 
 @formula
-def fill_queue(block: np.ndarray, work: Workspace) -> tuple[np.ndarray, np.ndarray]:
-    """Sort `block` into `work.queue`, by counting. Returns the direct part and the nested part.
+def fill_queue(active: np.ndarray, work: Workspace) -> tuple[np.ndarray, np.ndarray]:
+    """Sort `active` into `work.queue`, by counting. Returns the direct part and the nested part.
 
     The padding after each repeats its last subhalo, so the last pack can be read whole. Its spare
     lanes then do that subhalo's work again, and store the same result.
     """
     queue, places = work.queue, work.queue_places
     places[:] = 0
-    for branch in block:
+    for branch in active:
         places[work.queue_class[branch]] += 1
 
     # Turn each class's size into its first place.
@@ -49,7 +47,7 @@ def fill_queue(block: np.ndarray, work: Workspace) -> tuple[np.ndarray, np.ndarr
         places[key] = start
         start += size
 
-    for branch in block:
+    for branch in active:
         key = work.queue_class[branch]
         queue[places[key]] = branch
         places[key] += 1

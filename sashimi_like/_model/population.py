@@ -144,7 +144,9 @@ class Population:
             schedule=planned.schedule,
             tables=self._structure.tables,
             threads=self._threads,
-            options=pack_options(law, evolution.friction, evolution.floor, evolution.step_scale),
+            options=pack_options(
+                law, evolution.friction, evolution.floor, evolution.step_scale, samples_trapped=True
+            ),
         )
 
     def _subhalo_columns(

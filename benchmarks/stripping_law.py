@@ -1,0 +1,222 @@
+"""Fit the `calibrated` stripping law to the N-body library, test it, and update docs/stripping.md.
+
+python benchmarks/stripping_law.py fit                   prints constants for tidal/_calibrated.py
+python benchmarks/stripping_law.py law library
+python benchmarks/stripping_law.py published --data FOLDER
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import sashimi_like
+from library_table import LibraryRun, library_runs
+from library_tracks import Tracks, picked
+from orbits._internal import GYR, G, averaged_with_disc
+from reference import idealised_runs
+from report import DOCS, markdown, publish
+from sashimi_like._model.structure import tabulated_structure
+from sashimi_like._plots.plots import new_figure
+from tidal._calibrated import CONSTANTS, Constants, calibrated_rate
+from tidal._stripping import LAWS, encounter_of, strip
+
+PAGE = "stripping.md"
+NAMES = "calibrated", "green21", "consistent"
+VARIABLES = {
+    "one": "1",
+    "tide": r"$\chi$",
+    "log_mass": r"$\ln m$",
+    "root_mass": r"$\sqrt m$",
+    "log_bound": r"$\ln f_b$",
+    "bound": "$f_b$",
+    "slope": "$s$",
+    "speed": "$a$",
+    "spin": r"$\eta$",
+    "approach": "$w$",
+}
+LARGE_ERROR = 0.12
+"""In dex. At apocentres, the fit's cost steepens beyond it."""
+RIDGE = 0.04
+"""A mild pull of every coefficient towards zero, which tames the law where runs are few."""
+
+
+def joined(runs: list[LibraryRun], name: str) -> np.ndarray:
+    return np.concatenate([getattr(run, name) for run in runs])
+
+
+def fit() -> None:
+    """Start from the present constants, rounded to one decimal."""
+    runs = [run for run in library_runs() if not run.left_out]
+    tracks, measured = Tracks(runs), np.log10(joined(runs, "bound_fraction"))
+    _, target, body, halo, disc = tracks.points
+    meets = encounter_of(target, body, halo, averaged_with_disc(halo, disc), disc)
+    phase, at_apocentre = joined(runs, "orbital_phase"), joined(runs, "at_apocentre")
+    # Just after a pericentre the bound mass dips and recovers, which no law of loss can follow.
+    weight = np.select([at_apocentre, phase < 0, phase % 1 < 0.3], [1, 0.4, 0.05], 0.15)
+
+    def residuals(trials: np.ndarray) -> np.ndarray:
+        """A row for each row of constants."""
+        k = Constants(*trials.T[..., None])
+
+        def rate(log_bound: np.ndarray, places: np.ndarray) -> np.ndarray:
+            first_mass = target.log_first_mass[places]
+            return calibrated_rate(k, log_bound, first_mass, picked(meets, places))
+
+        error = tracks.log_bound(rate, len(trials)) / np.log(10) - measured
+        steepening = np.sqrt(1 + at_apocentre * (error / LARGE_ERROR) ** 2)
+        return np.hstack([weight * steepening * error, RIDGE * trials])
+
+    def jacobian(constants: np.ndarray) -> np.ndarray:
+        step = 1e-6
+        rows = residuals(np.vstack([constants, constants + step * np.eye(len(constants))]))
+        return (rows[1:] - rows[0]).T / step
+
+    start = np.round(CONSTANTS, 1)
+    best = least_squares(lambda k: residuals(k[None])[0], start, jacobian, ftol=1e-4, verbose=2)
+    for name, value in zip(Constants._fields, best.x, strict=True):
+        print(f"    {name}: float = {value:.3f}")
+
+
+def law() -> None:
+    known = CONSTANTS._asdict()
+    rows = [
+        [term.upper(), *(known.get(f"{term}_{variable}", "") for variable in VARIABLES)]
+        for term in "abcdef"
+    ]
+    table = markdown(["term", *VARIABLES.values()], rows)
+    publish(PAGE, "law", f"{table}\n\n$k_1 = {CONSTANTS.squeeze}$ and $k_2 = {CONSTANTS.shock}$.")
+
+
+def kernel_errors(run: LibraryRun, stripping: str) -> np.ndarray:
+    """lg of `evolve_subhalo`'s bound mass over the run's, in a static and unstripped host."""
+    setup, mass, radius = run.setup, 1e9, 26.0
+    speed = np.sqrt(G * mass / radius)
+    rows = sashimi_like.evolve_subhalo(
+        host_mass=mass * setup.mass_ratio,
+        host_concentration=setup.host_concentration,
+        host_radius=radius * np.cbrt(setup.mass_ratio),
+        mass=mass,
+        concentration=setup.concentration,
+        radius=radius,
+        position=setup.position * radius,
+        velocity=setup.velocity * speed,
+        times=run.time * radius / speed / GYR,
+        disc_fraction=setup.disc_fraction,
+        friction=False,
+        stripping=stripping,
+        floor=1e-8,
+    )
+    return np.log10(np.asarray(rows["bound_fraction"]) / run.bound_fraction)
+
+
+def track_errors(tracks: Tracks, runs: list[LibraryRun], stripping: str) -> np.ndarray:
+    """The same for any host, from the kernel's formulae along the runs' own orbits."""
+    tables = tabulated_structure(stripping, None).tables
+
+    def rate(log_bound: np.ndarray, places: np.ndarray) -> np.ndarray:
+        _, target, body, halo, disc = picked(tracks.points, places)
+        body = body._replace(log_bound=log_bound[0])
+        return strip(LAWS[stripping], tables, target, body, halo, disc).mass_loss
+
+    return tracks.log_bound(rate)[0] / np.log(10) - np.log10(joined(runs, "bound_fraction"))
+
+
+def spread(errors: np.ndarray) -> str:
+    return f"{np.sqrt(np.mean(errors**2)):.3f} ({errors[np.abs(errors).argmax()]:+.2f})"
+
+
+def by_snapshot(runs: list[LibraryRun], values: list) -> np.ndarray:
+    return np.repeat(values, [len(run.time) for run in runs])
+
+
+def subsets(runs: list[LibraryRun]) -> Iterator[tuple[str, np.ndarray]]:
+    bound = joined(runs, "bound_fraction")
+    concentration = by_snapshot(runs, [run.setup.concentration for run in runs])
+    kind = by_snapshot(runs, [run.setup.kind for run in runs])
+    at_apocentre = joined(runs, "at_apocentre")
+    yield "**all apocentres**", at_apocentre
+    yield "all phases", np.ones(len(bound), bool)
+    for low, high in [(0.1, 1), (0.01, 0.1), (0.001, 0.01), (0, 0.001)]:
+        yield f"$f_b$ from {low} to {high}", at_apocentre & (bound > low) & (bound <= high)
+    for low, high in [(3, 6), (6, 15), (15, 30), (30, 60)]:
+        within = (concentration > low) & (concentration <= high)
+        yield f"$c$ from {low} to {high}", at_apocentre & within
+    for name in ("dash", "static", "growing", "stripped", "disc"):
+        yield f"`{name}` hosts", at_apocentre & (kind == name)
+
+
+def library() -> None:
+    runs = [run for run in library_runs() if run.left_out]
+    tracks = Tracks(runs)
+    errors = {name: track_errors(tracks, runs, name) for name in NAMES}
+    bound, at_apocentre = joined(runs, "bound_fraction"), joined(runs, "at_apocentre")
+    concentration = by_snapshot(runs, [run.setup.concentration for run in runs])
+    log_predicted = np.minimum(np.log(bound * 10 ** errors["calibrated"]), 0)
+    peaks = tabulated_structure("calibrated", None).peaks(log_predicted, concentration)
+    peak_errors = np.log10(np.array(peaks) / [joined(runs, "v_max"), joined(runs, "r_max")])
+    columns = [errors["calibrated"], *peak_errors, errors["green21"]]
+    rows = [
+        [name, chosen.sum(), *(spread(column[chosen]) for column in columns)]
+        for name, chosen in subsets(runs)
+    ]
+    header = ["", "snapshots", "mass", r"$V_\mathrm{max}$", r"$r_\mathrm{max}$", "mass, `green21`"]
+
+    late = at_apocentre & (by_snapshot(runs, [run.run_id for run in runs]) >= 490)
+    far_off = at_apocentre & (np.abs(errors["calibrated"]) > 0.2)
+    static = [run for run in runs if run.setup.kind in ("dash", "static", "disc")]
+    in_kernel = np.concatenate([kernel_errors(run, "calibrated") for run in static])
+    on_tracks = track_errors(Tracks(static), static, "calibrated")
+    kept = joined(static, "at_apocentre")
+    text = (
+        f"{markdown(header, rows)}\n\n"
+        f"- {far_off.sum()} of the apocentres are off by more than 0.2 dex.\n"
+        f"- The runs from 490 on, which had no part in choosing the law's form either, give "
+        f"{spread(errors['calibrated'][late])}.\n"
+        f"- In the static, unstripped hosts, `evolve_subhalo` with its own orbits and steps gives "
+        f"{spread(in_kernel[kept])}, for {spread(on_tracks[kept])} here.\n"
+        f"- The superseded `consistent` gives {spread(errors['consistent'][at_apocentre])}."
+    )
+    publish(PAGE, "library", text)
+
+    figure = new_figure(8, 3.3)
+    for ax, name in zip(figure.subplots(1, 2, sharey=True), NAMES[:2], strict=True):
+        points = ax.scatter(
+            bound[at_apocentre],
+            errors[name][at_apocentre],
+            5,
+            concentration[at_apocentre],
+            norm="log",
+        )
+        ax.axhline(0, color="0.5", linewidth=0.6)
+        ax.set(
+            xscale="log", xlabel="bound fraction in the N-body run", title=name, ylim=(-1.2, 1.2)
+        )
+    figure.axes[0].set_ylabel("lg(law / N-body)")
+    figure.colorbar(points, label="concentration")
+    figure.savefig(DOCS / "images" / "stripping.png", dpi=100)
+
+
+def published(folder: Path) -> None:
+    rows = []
+    for run in idealised_runs(folder):
+        if run.mass_ratio >= 100:
+            tables = [
+                sashimi_like.evolve_subhalo(**run.arguments, friction=False, stripping=name)
+                for name in NAMES[:2]
+            ]
+            errors = [np.log10(table["bound_fraction"] / run.bound_fraction) for table in tables]
+            rows.append([run.name, len(run.bound_fraction), *map(spread, errors)])
+    publish(PAGE, "published", markdown(["run", "apocentres", "`calibrated`", "`green21`"], rows))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="+", choices=["fit", "law", "library", "published"])
+    parser.add_argument("--data", type=Path)
+    arguments = parser.parse_args()
+    parts = {"fit": fit, "law": law, "library": library}
+    for part in arguments.parts:
+        parts.get(part, lambda: published(arguments.data))()

@@ -1,0 +1,73 @@
+"""Subhaloes that friction has trapped in their parent's cusp: cheaper steps, and merging.
+
+One circles there thousands of times, and only the size of its orbit matters.
+"""
+
+import numpy as np
+
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp
+from _sashimi_base.lanes import Lanes, dot
+from orbits._internal import DISC_THICKNESS, Body, Field, Rates, averaged_with_disc, scaled_radius
+from sashimi_like._dynamics.haloes import Nfw, Parent
+from sashimi_like._dynamics.kernel_data import Options
+
+_LONGER_STEPS = 0.1
+"""The `orbit_size` inside which sub-steps start to grow."""
+_SAMPLED = 0.3
+"""The `orbit_size` inside which an orbit may be followed only in part."""
+
+
+@formula
+def orbit_size(body: Body, nfw: Nfw) -> Lanes:
+    """The apocentre over r_s, as it would be in a pure cusp, where Φ ∝ r."""
+    speed2 = dot(body.velocity, body.velocity) / (nfw.scale_velocity * nfw.scale_velocity)
+    return scaled_radius(body.position, nfw.scale_radius) + speed2
+
+
+@formula
+def step_angle(size: Lanes, options: Options) -> Lanes:
+    """Sub-steps grow up to threefold."""
+    return options.step_angle * np.minimum(np.maximum(np.sqrt(_LONGER_STEPS / size), 1), 3)
+
+
+@formula
+def haste_of(
+    size: Lanes, parent: Parent, duration: Lanes, change_rate: Lanes, options: Options
+) -> Lanes:
+    """The step's length over the part of it in which the orbit is followed.
+
+    Friction and tides act that many times faster meanwhile. This gives their mean over the orbit,
+    so long as one radian of it still changes little: at most the square of `step_angle`.
+    """
+    nfw = parent.nfw
+    angle = duration * nfw.scale_velocity / (nfw.scale_radius * np.sqrt(2 * size))
+    sub_step = step_angle(size, options)
+    needed = duration * change_rate / (sub_step * sub_step)
+    haste = np.maximum(angle / np.maximum(needed, options.least_angle), 1)
+    return np.where(size < _SAMPLED, haste, 1)
+
+
+@formula
+def merged_with_disc(body: Body, rates: Rates) -> Lanes:
+    """Whether the whole orbit lies within the disc's scale height of the centre.
+
+    The tide there is compressive, so a subhalo that friction has brought in would stay for ever.
+    """
+    frequency2 = averaged_with_disc(rates.field, rates.disc).frequency2
+    reach2 = dot(body.position, body.position) + dot(body.velocity, body.velocity) / frequency2
+    height = DISC_THICKNESS * rates.disc.radius
+    return (reach2 < height * height) & (rates.disc.gm > 0)
+
+
+@formula
+def outweighs_parent(body: Body, field: Field, log_gm_infall: Lanes) -> Lanes:
+    """Whether the subhalo holds more mass than its parent does inside the orbit's apocentre.
+
+    Friction has then made the two haloes one. Under a steady pull g, the orbit would reach
+    r + v²/2g, and the parent would hold g/G times the square of that.
+    """
+    radius = 1 / np.sqrt(field.inverse_radius2)
+    pull = field.frequency2 * radius
+    reach = radius + 0.5 * dot(body.velocity, body.velocity) / pull
+    return pull * reach * reach < exp(log_gm_infall + body.log_bound)
