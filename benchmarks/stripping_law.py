@@ -47,6 +47,21 @@ def joined(runs: list[LibraryRun], name: str) -> np.ndarray:
     return np.concatenate([getattr(run, name) for run in runs])
 
 
+def falls_with_tide(k: Constants) -> np.ndarray:
+    """How far each term is from rising with the parent's mass, at one place and velocity.
+
+    There is a column for each term, direction of motion, and share of v²/r² in ω² + v²/r².
+    """
+    share, inward = (grid.ravel() for grid in np.mgrid[0:1:21j, -1:1:11j])
+    spin, approach = share * (1 - inward**2), np.sqrt(share) * inward
+    rises = []
+    for term in "abcdef":
+        of = {name: getattr(k, f"{term}_{name}", 0) for name in VARIABLES}
+        slowing = (1 - share) * (of["spin"] * spin + of["approach"] * approach / 2)
+        rises.append(of["tide"] - share * of["speed"] - slowing)
+    return np.minimum(np.hstack(rises) - 0.02, 0)
+
+
 def fit() -> None:
     """Start from the present constants, rounded to one decimal."""
     runs = [run for run in library_runs() if not run.left_out]
@@ -67,7 +82,7 @@ def fit() -> None:
 
         error = tracks.log_bound(rate, len(trials)) / np.log(10) - measured
         steepening = np.sqrt(1 + at_apocentre * (error / LARGE_ERROR) ** 2)
-        return np.hstack([weight * steepening * error, RIDGE * trials])
+        return np.hstack([weight * steepening * error, RIDGE * trials, 30 * falls_with_tide(k)])
 
     def jacobian(constants: np.ndarray) -> np.ndarray:
         step = 1e-6
