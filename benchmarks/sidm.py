@@ -87,7 +87,7 @@ def choices(_: Path) -> None:
         "`clock = elapsed`, `start = formation`": ({"clock": "elapsed", "start": "formation"}, {}),
         "`clock = elapsed`, `start = 0`": ({"clock": "elapsed", "start": 0}, {}),
         "`evaporation = false`": ({"evaporation": False}, {}),
-        "`consistent` stripping": ({}, {"evolution": {"stripping": "consistent"}}),
+        "`calibrated` stripping": ({}, {"evolution": {"stripping": "calibrated"}}),
         "`concentration.scatter = 0.13`": ({}, {"concentration": {"scatter": 0.13}}),
         "`concentration.model = ludlow16`": ({}, {"concentration": {"model": "ludlow16"}}),
         "both of these": ({}, {"concentration": {"model": "ludlow16", "scatter": 0.13}}),

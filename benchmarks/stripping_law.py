@@ -1,6 +1,6 @@
 """Fit the `calibrated` stripping law to the N-body library, test it, and update docs/stripping.md.
 
-python benchmarks/stripping_law.py fit                   prints constants for tidal/_calibrated.py
+python benchmarks/stripping_law.py fit profile     prints the constants that `tidal` holds
 python benchmarks/stripping_law.py law library
 python benchmarks/stripping_law.py published --data FOLDER
 """
@@ -20,7 +20,10 @@ from reference import idealised_runs
 from report import DOCS, markdown, publish
 from sashimi_like._model.structure import tabulated_structure
 from sashimi_like._plots.plots import new_figure
+from tidal import TransferFit, tidal_tracks
 from tidal._calibrated import CONSTANTS, Constants, calibrated_rate
+from tidal._consistent import consistent
+from tidal._integrals import peak_ratios
 from tidal._stripping import LAWS, encounter_of, strip
 
 PAGE = "stripping.md"
@@ -93,6 +96,21 @@ def fit() -> None:
     best = least_squares(lambda k: residuals(k[None])[0], start, jacobian, ftol=1e-4, verbose=2)
     for name, value in zip(Constants._fields, best.x, strict=True):
         print(f"    {name}: float = {value:.3f}")
+
+
+def profile() -> None:
+    """Refit two constants of f_te to V_max and r_max at apocentres, given the runs' own masses."""
+    runs = [run for run in library_runs() if not run.left_out]
+    kept = joined(runs, "at_apocentre")
+    bound, *peaks = (joined(runs, name)[kept] for name in ("bound_fraction", "v_max", "r_max"))
+    concentration = by_snapshot(runs, [run.setup.concentration for run in runs])[kept]
+
+    def residuals(constants: np.ndarray) -> np.ndarray:
+        haloes = consistent(bound, concentration, TransferFit(a1=constants[0], a3=constants[1]))
+        speed, radius = np.log10(np.array(peak_ratios(haloes)) / peaks)
+        return np.append(2 * speed, radius)  # Runs measure r_max about half as well.
+
+    print("a1, a3 =", least_squares(residuals, [TransferFit().a1, TransferFit().a3]).x.round(3))
 
 
 def law() -> None:
@@ -172,6 +190,8 @@ def library() -> None:
     log_predicted = np.minimum(np.log(bound * 10 ** errors["calibrated"]), 0)
     peaks = tabulated_structure("calibrated", None).peaks(log_predicted, concentration)
     peak_errors = np.log10(np.array(peaks) / [joined(runs, "v_max"), joined(runs, "r_max")])
+    papers = tidal_tracks(np.exp(log_predicted), concentration, "consistent")
+    papers = np.log10(np.array(papers) / [joined(runs, "v_max"), joined(runs, "r_max")])
     columns = [errors["calibrated"], *peak_errors, errors["green21"]]
     rows = [
         [name, chosen.sum(), *(spread(column[chosen]) for column in columns)]
@@ -187,11 +207,14 @@ def library() -> None:
     kept = joined(static, "at_apocentre")
     text = (
         f"{markdown(header, rows)}\n\n"
-        f"- {far_off.sum()} of the apocentres are off by more than 0.2 dex.\n"
+        f"- Apocentres off by more than 0.2 dex: {far_off.sum()}. Without them the error is "
+        f"{spread(errors['calibrated'][at_apocentre & ~far_off])}.\n"
         f"- The runs from 490 on, which had no part in choosing the law's form either, give "
         f"{spread(errors['calibrated'][late])}.\n"
         f"- In the static, unstripped hosts, `evolve_subhalo` with its own orbits and steps gives "
         f"{spread(in_kernel[kept])}, for {spread(on_tracks[kept])} here.\n"
+        f"- With the paper's own $a_1$ and $a_3$, the two peaks' errors are "
+        f"{' and '.join(spread(one[at_apocentre]) for one in papers)}.\n"
         f"- The superseded `consistent` gives {spread(errors['consistent'][at_apocentre])}."
     )
     publish(PAGE, "library", text)
@@ -210,7 +233,8 @@ def library() -> None:
             xscale="log", xlabel="bound fraction in the N-body run", title=name, ylim=(-1.2, 1.2)
         )
     figure.axes[0].set_ylabel("lg(law / N-body)")
-    figure.colorbar(points, label="concentration")
+    bar = figure.colorbar(points, label="concentration", ticks=[4, 10, 20, 50], format="%g")
+    bar.minorticks_off()
     figure.savefig(DOCS / "images" / "stripping.png", dpi=100)
 
 
@@ -229,9 +253,11 @@ def published(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("parts", nargs="+", choices=["fit", "law", "library", "published"])
+    parser.add_argument(
+        "parts", nargs="+", choices=["fit", "profile", "law", "library", "published"]
+    )
     parser.add_argument("--data", type=Path)
     arguments = parser.parse_args()
-    parts = {"fit": fit, "law": law, "library": library}
+    parts = {"fit": fit, "profile": profile, "law": law, "library": library}
     for part in arguments.parts:
         parts.get(part, lambda: published(arguments.data))()

@@ -32,3 +32,7 @@ def consistent(bound: np.ndarray, concentration: np.ndarray, fit: TransferFit) -
     if not np.all(root.success | intact):
         raise ValueError("this transfer function cannot hold the bound mass: f_te must exceed f_b")
     return Transfer(form, amplitude, np.where(intact, 0, np.exp(root.x)), steepness)
+
+
+LIBRARY_FIT = TransferFit(a1=0.236, a3=0.063)
+"""The paper's, with two constants of f_te refitted by benchmarks/stripping_law.py."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from _sashimi_base.lazy import on_first_use
 from tidal._calibrated import LIBRARY_CONCENTRATIONS, LIBRARY_LEAST_BOUND
 from tidal._calibration import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
-from tidal._consistent import consistent
+from tidal._consistent import LIBRARY_FIT, consistent
 from tidal._disruption import (
     BOLSHOI_PARTICLE_MASS,
     DISRUPTION_MODELS,
@@ -98,6 +98,7 @@ __all__ = [
     "LEAST_BOUND_FRACTION",
     "LEAST_CALIBRATED_BOUND",
     "LIBRARY_CONCENTRATIONS",
+    "LIBRARY_FIT",
     "LIBRARY_LEAST_BOUND",
     "LOG_CONCENTRATION",
     "NO_EVAPORATION",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from _sashimi_base.checks import check_name, checked
-from tidal._consistent import consistent
+from tidal._consistent import LIBRARY_FIT, consistent
 from tidal._fitted_tracks import green19_tracks, hayashi03_tracks, penarrubia10_tracks
 from tidal._integrals import peak_ratios
 from tidal._transfer import (
@@ -22,6 +22,7 @@ from tidal._transfer import (
 _PUBLISHED = TransferFit()
 PROFILES: dict[str, TransferModel] = {
     "green19": partial(green19, fit=_PUBLISHED),
+    "calibrated": partial(consistent, fit=LIBRARY_FIT),
     "consistent": partial(consistent, fit=_PUBLISHED),
     "hayashi03": hayashi03,
     "penarrubia10": penarrubia10,

@@ -51,12 +51,16 @@ class Schedule(NamedTuple):
 class Options(NamedTuple):
     step_angle: float
     """A sub-step, over the time in which the orbit turns by a radian."""
+    remnant_angle: float
+    """The same for a deeply stripped subhalo."""
+    trapped_angle: float
+    """The same for one in its parent's cusp."""
+    least_angle: float
+    """In radians: so much of a trapped subhalo's orbit is followed in a step, at least."""
     log_floor: float
     friction: float
     """β, or zero."""
     law: Law
-    least_angle: float = np.inf
-    """In radians: so much of a trapped subhalo's orbit is followed in a step, at least."""
     evaporation: Evaporation = NO_EVAPORATION
 
 

@@ -75,9 +75,10 @@ def move_pack(
     )
     start, duration = _gather_body(pack, state), gather(work.duration, pack)
     size = orbit_size(start, parent.nfw)
-    haste = haste_of(size, parent, duration, gather(work.change_rate, pack), options)
+    angle = step_angle(size, start.log_bound, options)
+    haste = haste_of(size, angle, parent.nfw, duration, gather(work.change_rate, pack), options)
     around = _Surroundings(parent, target, own.log_gm, own.scale_velocity, haste, tables, options)
-    followed, angle = duration / haste, step_angle(size, options)
+    followed = duration / haste
     body, rates, closest, frequency = advance(
         start, followed, angle, options.log_floor, _rates, around
     )

@@ -22,20 +22,24 @@ from sashimi_like._dynamics.kernel_data import (
 )
 from tidal._internal import Law
 
-_TRAPPED_ANGLE = 2 * np.pi
+_POPULATION_ANGLE = 0.3
+_LONGEST_ANGLE = 3 * STEP_ANGLE
+_SAMPLED_ANGLE = 2 * np.pi
 
 
 def pack_options(
-    law: Law,
-    friction: float,
-    floor: float,
-    step_scale: float = 1.0,
-    *,
-    samples_trapped: bool = False,
+    law: Law, friction: float, floor: float, step_scale: float = 1.0, *, population: bool = False
 ) -> Options:
-    """Unless it `samples_trapped` orbits, the kernel follows every turn of them."""
-    least_angle = _TRAPPED_ANGLE / step_scale if samples_trapped else np.inf
-    return Options(STEP_ANGLE * step_scale, float(np.log(floor)), float(friction), law, least_angle)
+    """A `population` takes longer sub-steps, since its parents move in steps anyway."""
+    return Options(
+        step_angle=step_scale * (_POPULATION_ANGLE if population else STEP_ANGLE),
+        remnant_angle=step_scale * (_LONGEST_ANGLE if population else STEP_ANGLE),
+        trapped_angle=step_scale * _LONGEST_ANGLE,
+        least_angle=_SAMPLED_ANGLE / step_scale if population else np.inf,
+        log_floor=float(np.log(floor)),
+        friction=float(friction),
+        law=law,
+    )
 
 
 def pack_haloes(

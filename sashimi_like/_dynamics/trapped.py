@@ -3,17 +3,21 @@
 One circles there thousands of times, and only the size of its orbit matters.
 """
 
+import math
+
 import numpy as np
 
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import exp
 from _sashimi_base.lanes import Lanes, dot
 from orbits._internal import DISC_THICKNESS, Body, Field, Rates, averaged_with_disc, scaled_radius
-from sashimi_like._dynamics.haloes import Nfw, Parent
+from sashimi_like._dynamics.haloes import Nfw
 from sashimi_like._dynamics.kernel_data import Options
 
-_LONGER_STEPS = 0.1
-"""The `orbit_size` inside which sub-steps start to grow."""
+_LONGEST_STEPS = 0.1 / 9
+"""The `orbit_size` inside which sub-steps have their full length."""
+_LOG_REMNANT = math.log(0.01)
+"""The same for ln f_b."""
 _SAMPLED = 0.3
 """The `orbit_size` inside which an orbit may be followed only in part."""
 
@@ -26,23 +30,23 @@ def orbit_size(body: Body, nfw: Nfw) -> Lanes:
 
 
 @formula
-def step_angle(size: Lanes, options: Options) -> Lanes:
-    """Sub-steps grow up to threefold."""
-    return options.step_angle * np.minimum(np.maximum(np.sqrt(_LONGER_STEPS / size), 1), 3)
+def step_angle(size: Lanes, log_bound: Lanes, options: Options) -> Lanes:
+    """Sub-steps grow in the cusp, and for remnants, whose tight orbits cost the most."""
+    trapped = options.trapped_angle * np.sqrt(np.minimum(_LONGEST_STEPS / size, 1))
+    remnant = options.remnant_angle * np.minimum(log_bound * (1 / _LOG_REMNANT), 1)
+    return np.maximum(np.maximum(trapped, remnant), options.step_angle)
 
 
 @formula
 def haste_of(
-    size: Lanes, parent: Parent, duration: Lanes, change_rate: Lanes, options: Options
+    size: Lanes, sub_step: Lanes, nfw: Nfw, duration: Lanes, change_rate: Lanes, options: Options
 ) -> Lanes:
     """The step's length over the part of it in which the orbit is followed.
 
     Friction and tides act that many times faster meanwhile. This gives their mean over the orbit,
-    so long as one radian of it still changes little: at most the square of `step_angle`.
+    so long as one radian of it still changes little: at most the square of the `sub_step`.
     """
-    nfw = parent.nfw
     angle = duration * nfw.scale_velocity / (nfw.scale_radius * np.sqrt(2 * size))
-    sub_step = step_angle(size, options)
     needed = duration * change_rate / (sub_step * sub_step)
     haste = np.maximum(angle / np.maximum(needed, options.least_angle), 1)
     return np.where(size < _SAMPLED, haste, 1)

@@ -145,7 +145,7 @@ class Population:
             tables=self._structure.tables,
             threads=self._threads,
             options=pack_options(
-                law, evolution.friction, evolution.floor, evolution.step_scale, samples_trapped=True
+                law, evolution.friction, evolution.floor, evolution.step_scale, population=True
             ),
         )
 

@@ -22,7 +22,7 @@ from sashimi_like._settings.evolution_settings import (
     EvolutionSettings,
     warn_if_superseded,
 )
-from tidal._internal import GREEN21, LAWS, LEAST_BOUND_FRACTION, Law
+from tidal._internal import LAWS, LEAST_BOUND_FRACTION
 
 
 def evolve_subhalo(
@@ -106,7 +106,7 @@ def evolve_subhalo(
         given.position,
         given.velocity,
         bound_fraction=bound_fraction,
-        law=LAWS[stripping],
+        stripping=stripping,
         friction=FRICTION_STRENGTH if friction else 0.0,
         disc_fraction=given.disc_fraction,
         floor=floor,
@@ -129,7 +129,7 @@ def follow(
     velocity: np.ndarray,
     times: np.ndarray,
     bound_fraction: float,
-    law: Law,
+    stripping: str,
     friction: float = 0.0,
     disc_fraction: float = 0.0,
     floor: float = DEFAULT_FLOOR,
@@ -141,7 +141,7 @@ def follow(
     An `engine` takes the place of `Evolution`, and adds its phases to the table.
     """
     steps = len(times)
-    structure = tabulated_structure("green21" if law.form == GREEN21 else "calibrated", None)
+    structure = tabulated_structure("green21" if stripping == "none" else stripping, None)
     # A tree of two branches. The host has the same row for each step, and one more at its end.
     branch_of_row = np.append(np.zeros(steps + 1, int), 1)
     masses, concentrations, radii = (values[branch_of_row] for values in haloes)
@@ -163,7 +163,7 @@ def follow(
             infall_row=np.array([steps, steps + 1]),
         ),
         tables=structure.tables,
-        options=pack_options(law, friction, floor, step_scale),
+        options=pack_options(LAWS[stripping], friction, floor, step_scale),
     )
     snapshots = [evolution.after(step + 1) for step in range(steps)]
     columns = {

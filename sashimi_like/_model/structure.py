@@ -11,6 +11,7 @@ from tidal._internal import (
     CALIBRATED_CONCENTRATIONS,
     LEAST_CALIBRATED_BOUND,
     LIBRARY_CONCENTRATIONS,
+    LIBRARY_FIT,
     LIBRARY_LEAST_BOUND,
     PeakTable,
     ProfileTables,
@@ -55,7 +56,9 @@ def profile_model(evolution: EvolutionSettings) -> TransferModel:
     if evolution.model == "orbit-averaged":
         return penarrubia10
     form = green19 if evolution.stripping == "green21" else consistent
-    fit = TransferFit(*evolution.transfer or ())
+    fit = LIBRARY_FIT if evolution.stripping == "calibrated" else TransferFit()
+    if evolution.transfer:
+        fit = TransferFit(*evolution.transfer)
     return lambda bound, concentration: form(bound, concentration, fit)
 
 

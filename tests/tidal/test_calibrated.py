@@ -22,13 +22,14 @@ def anywhere():
 
     frequency2 = between(1e-12, 1e10)
     sweep2 = frequency2 * between(1e-6, 1e6)
+    slope = rng.uniform(0, 3, CASES)
     meets = Encounter(
         frequency2,
-        rng.uniform(0, 3, CASES),
+        slope,
+        frequency2 * np.maximum(2 - slope, 0),
+        frequency2 * between(1e-3, 100) * rng.integers(2, size=CASES),
         sweep2,
         np.sqrt(sweep2) * rng.uniform(-1, 1, CASES),
-        between(1e-6, 1e5),
-        frequency2 * between(1e-3, 30) * rng.integers(2, size=CASES),
     )
     return np.log(between(1e-8, 1)), np.log(nfw_mass(between(1, 200))), meets
 
@@ -40,7 +41,8 @@ def rate(log_bound, log_first_mass, meets):
 def heavier(meets, factor, speed_factor=1):
     return meets._replace(
         frequency2=factor * meets.frequency2,
-        disc_frequency2=factor * meets.disc_frequency2,
+        stretch=factor * meets.stretch,
+        shock=factor * meets.shock,
         sweep2=speed_factor**2 * meets.sweep2,
         approach=speed_factor * meets.approach,
     )
@@ -78,7 +80,6 @@ def test_loss_dies_away_as_the_remnant_shrinks(anywhere):
     """So a steady tide takes for ever to remove it all."""
     _, log_first_mass, meets = anywhere
     meets = heavier(meets, 0.1 / meets.frequency2, np.sqrt(0.1 / meets.frequency2))
-    meets = meets._replace(inverse_radius=np.minimum(meets.inverse_radius, 1))
     rates = [rate(np.log(bound), log_first_mass, meets) for bound in (1e-6, 1e-7, 1e-8)]
     assert np.all(np.diff(rates, axis=0) <= 1e-12)
     assert rates[-1].max() < 1e-2

@@ -31,7 +31,7 @@ def test_transfer_function_is_the_papers():
     )
 
 
-@pytest.mark.parametrize("model", ["green19", "consistent", "penarrubia10"])
+@pytest.mark.parametrize("model", ["green19", "calibrated", "consistent", "penarrubia10"])
 def test_an_unstripped_halo_is_nfw(model):
     np.testing.assert_allclose(
         transfer_function([0, 1e-3, 1, 1e3], 1, [[2], [100]], model), 1, rtol=1e-8

@@ -18,7 +18,7 @@ from tidal._tables import (
 
 
 @pytest.fixture(
-    params=[("green21", "green19"), ("consistent", "consistent")], ids=lambda pair: pair[0]
+    params=[("green21", "green19"), ("calibrated", "calibrated")], ids=lambda pair: pair[0]
 )
 def case(request):
     """Random haloes in scale units, over the range that populations fill."""

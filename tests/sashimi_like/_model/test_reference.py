@@ -32,6 +32,12 @@ def test_counts_agree_with_satgen(data):
         assert np.all(np.abs(np.log10(ours["value"] / theirs[column])) < 0.05 + error)
 
 
+def test_the_calibrated_law_follows_du_et_al(data):
+    run = reference.idealised_runs(data)[0]
+    ours = evolve_subhalo(**run.arguments, friction=False, stripping="calibrated")
+    assert np.sqrt(np.mean(np.log10(ours["bound_fraction"] / run.bound_fraction) ** 2)) < 0.045
+
+
 def test_the_consistent_law_follows_the_n_body_runs(data):
     errors = np.concatenate(
         [
