@@ -18,6 +18,8 @@ from orbits._spherical import Field
 
 STEP_ANGLE = 0.2
 """The default step, as a fraction of the time in which an orbit turns by a radian."""
+_MOST_DAMPING = 5.0
+"""In e-foldings a step. The body is then at rest, and more would lead to subnormal speeds."""
 
 
 class Body(NamedTuple):
@@ -89,7 +91,8 @@ def advance(
 
 @formula
 def _slowed(body: Body, rates: Rates, time: Lanes) -> Body:
-    return Body(body.position, body.velocity * rough_exp(-time * rates.drag), body.log_bound)
+    damping = rough_exp(-np.minimum(time * rates.drag, _MOST_DAMPING))
+    return Body(body.position, body.velocity * damping, body.log_bound)
 
 
 @formula

@@ -53,7 +53,8 @@ def transfer_function(
     model : str or TransferFit, default "green19"
         ``"green19"`` (Green & van den Bosch 2019), ``"hayashi03"`` (Hayashi et al. 2003),
         ``"penarrubia10"`` (Peñarrubia et al. 2010), ``"consistent"``, our variant of the first that
-        holds exactly the bound mass, or your own constants for the first.
+        holds exactly the bound mass, ``"calibrated"``, which is that with two constants refitted to
+        our N-body runs, or your own constants for the first.
 
     Returns
     -------

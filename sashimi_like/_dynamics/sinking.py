@@ -69,11 +69,12 @@ def _radial_speed2(
     # Only the host's rows hold a disc's mass, so it is safe to read one for every parent.
     parent = gather_parent(pack, False, work, haloes)
     position, velocity = gather(state.position, pack), gather(state.velocity, pack)
-    speed2, outward = dot(velocity, velocity), dot(position, velocity)
-    momentum2 = dot(position, position) * speed2 - outward * outward
+    place = position / radius  # In kpc, the products below would underflow for the smallest.
+    speed2, outward = dot(velocity, velocity), dot(place, velocity)
+    tangential2 = dot(place, place) * speed2 - outward * outward
     start = scaled_radius(position, parent.nfw.scale_radius)
     rise = _potential_rise(parent, tables, start, radius / parent.nfw.scale_radius)
-    return speed2 - momentum2 / (radius * radius) - 2 * rise
+    return speed2 - tangential2 - 2 * rise
 
 
 @formula

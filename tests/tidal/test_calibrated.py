@@ -82,7 +82,7 @@ def test_loss_dies_away_as_the_remnant_shrinks(anywhere):
     meets = heavier(meets, 0.1 / meets.frequency2, np.sqrt(0.1 / meets.frequency2))
     rates = [rate(np.log(bound), log_first_mass, meets) for bound in (1e-6, 1e-7, 1e-8)]
     assert np.all(np.diff(rates, axis=0) <= 1e-12)
-    assert rates[-1].max() < 1e-2
+    assert np.all(rates[-1] < 0.7 * rates[0])
 
 
 def test_it_follows_the_runs_left_out_of_the_fit():

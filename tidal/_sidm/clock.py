@@ -116,7 +116,8 @@ def tick(
         return Clock(age * rate, rate, age)
     half = 0.5 * duration
     halfway = (clock.phase + half * clock.rate) * dilution
-    factor = speed_factor(halfway + half * clock.rate) + extra_speed
+    # The powers of an earlier phase would be subnormal, and change nothing.
+    factor = speed_factor(np.maximum(halfway + half * clock.rate, 1e-4)) + extra_speed
     rate = collapse_rate(scattering, cold, cold.log_speed + log(factor))
     return Clock(halfway + half * rate, rate, age)
 
