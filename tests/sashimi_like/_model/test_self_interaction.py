@@ -65,7 +65,7 @@ def test_a_vanishing_cross_section_gives_the_cold_catalogue(cold, cross_section)
         {"trees": {"min_mass": 1e3, "per_decade": 30}},
         {"concentration": {"model": lambda mass, z: 20 / (1 + z), "scatter": 0.1}},
     ],
-    ids=str,
+    ids=lambda changes: "-".join(changes),
 )
 def test_without_evaporation_only_the_peaks_change(changes):
     cold, rows = run(**changes).subhalos, run(DRY, **changes).subhalos
