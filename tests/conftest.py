@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,8 @@ def cli(capsys, tmp_path, monkeypatch):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
             execute([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        # With a cold cache, whichever test comes first would get this notice.
+        return stop.value.code, output, re.sub(r"(?m)^Compiling .*\n", "", errors)
 
     return run

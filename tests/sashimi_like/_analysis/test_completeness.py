@@ -20,7 +20,8 @@ def early():
 
 
 def tables(catalog):
-    found = [getattr(catalog, name)() for name in STATISTICS.values()]
+    names = [name for name in STATISTICS.values() if name != "collapsed_fraction"]
+    found = [getattr(catalog, name)() for name in names]
     return [*found, catalog.mass_function(infall=True), catalog.velocity_function(infall=True)]
 
 

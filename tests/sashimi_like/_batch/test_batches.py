@@ -50,9 +50,12 @@ def failing(monkeypatch):
 
 
 def started(*flags, log=Path("run.h5.partial/hosts.log")):
+    # A shell's background job ignores SIGINT, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen(
         [*COMMAND, *LONG, *flags], stderr=subprocess.PIPE, text=True, start_new_session=True
     )
+    signal.signal(signal.SIGINT, before)
     # No task's rows are as large as this, so the log then holds a whole entry.
     while not (log.exists() and log.stat().st_size > 2**20):
         assert process.poll() is None
