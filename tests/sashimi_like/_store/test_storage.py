@@ -49,6 +49,32 @@ def test_format_version_1_opens_whole():
     assert read_fit(SAMPLES / "fit-v1.toml") == tidal.TransferFit(a1=0.3)
 
 
+def test_format_version_2_opens_whole():
+    """The sample has weights, hosts drawn to order, self-interaction and galaxies."""
+    path = SAMPLES / "catalogue-v2.h5"
+    catalog, stored = load(path), columns_of(path)
+    assert same(catalog, path)
+    settings = catalog.settings
+    assert (settings.host.require, settings.sidm.velocity) == (("lmc", "gse"), 24.33)
+    assert catalog.acceptance_rate == 2 / stored["hosts/trials"][::2].sum()
+
+    weight = stored["subhalos/weight"] * (stored["subhalos/redshift"] == 0)
+    weight = weight * stored["subhalos/resolved"]
+    bright = catalog.luminosity_function([-30, 0], cumulative=True)["value"][0]
+    assert bright == pytest.approx(weight[stored["subhalos/magnitude_v"] < 0].sum() / 2)
+    collapsed = catalog.collapsed_fraction([1, 1e13] * units.Msun)["value"][0]
+    assert collapsed == pytest.approx(np.average(stored["subhalos/collapse_phase"] >= 1, 0, weight))
+    assert min(bright, collapsed) > 0
+
+
+def test_a_run_of_format_version_2_repeats():
+    path = SAMPLES / "catalogue-v2.h5"
+    stored, again = columns_of(path), columns_of(simulate(path).with_galaxies("nadler20"))
+    fixed = [name for name in stored if name.startswith("hosts/") or name.endswith("mass_infall")]
+    for name in [*fixed, "subhalos/came_with_lmc", "subhalos/collapse_phase_infall"]:
+        np.testing.assert_allclose(again[name], stored[name], rtol=1e-5, err_msg=name)
+
+
 def test_a_selection_is_saved_and_says_so(clusters, tmp_path):
     seen = clusters.select(within=1, redshift=1)
     seen.save(tmp_path / "seen.h5")
