@@ -17,6 +17,7 @@ from sashimi_like._files.source_columns import tally_words
 from sashimi_like._files.text import Pathish
 from sashimi_like._settings.evolution_settings import warn_if_superseded
 from sashimi_like._settings.inputs.defaults import TABLE_DEFAULTS, settings_of_run
+from sashimi_like._settings.pressure import has_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
 from sashimi_like._settings.settings_builder import chosen_values, flatten, merged
@@ -160,7 +161,10 @@ def resolve_settings(source: SettingsSource, *changes: Mapping[str, Any]) -> Set
     if isinstance(source, str | PathLike) and is_catalog_file(source):
         source = CatalogFile(source).record.settings
     if isinstance(source, Settings):
-        first = _earlier_run(source, same_table="host.table" not in merged(*changes))
+        changed = merged(*changes)
+        first = _earlier_run(source, same_table="host.table" not in changed)
+        if "cosmology.power_spectrum" in changed:  # The file has the pressure, or lacks it.
+            first.pop("cosmology.baryon_pressure", None)
     elif isinstance(source, str | PathLike):
         first = read_settings_file(source)
     elif source is None or isinstance(source, Mapping):
@@ -176,4 +180,6 @@ def _earlier_run(settings: Settings, same_table: bool) -> dict[str, Any]:
     if settings.host.table and same_table:
         values = flat_settings(settings)
         layer |= {key: values[key] for key in TABLE_DEFAULTS if key in values}
+        if layer.get("cosmology.baryon_pressure") is False and has_default_pressure(settings):
+            del layer["cosmology.baryon_pressure"]  # Nobody chose it, so a deeper run has it on.
     return layer

@@ -20,6 +20,7 @@ from sashimi_like._files.files import OutputExistsError, check_output, write_tex
 from sashimi_like._files.table_output import table_format, write_table
 from sashimi_like._files.text import Pathish
 from sashimi_like._settings.schema import as_list, checked, refusal
+from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import flatten
 from sashimi_like._simulate import SettingsSource, open_catalog, resolve_settings
 from sashimi_like._store.journal import locked_journal
@@ -80,6 +81,8 @@ def sweep(
     axes = {key: checked(key, values, as_list) for key, values in vary.items()}
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     grid = [resolve_settings(settings, flatten(changes), flatten(point)) for point in points]
+    for one in grid:
+        _check_columns(one)
     records = [Record.of_run(one, range(one.hosts)) for one in grid]
     pool, folder = Workers(workers, executor), Path(f"{path}.runs")
 
@@ -106,6 +109,17 @@ def sweep(
         table = QTable(rows=rows, meta={"first_run": records[0].attributes()["settings"]})
         write_table(table, path, overwrite or resume)
     return table
+
+
+def _check_columns(settings: Settings) -> None:
+    """Refuse, before any work, a run whose rows could not be summarised."""
+    kept, needed = settings.keep.columns, ["parent_id", "v_max"]
+    if not settings.keep.min_mass:  # The limit in V_max is found from it.
+        needed.append("mass_infall")
+    if settings.evolution.model == "orbits":
+        needed.append("position")
+    if kept and (missing := [name for name in needed if name not in kept]):
+        raise refusal("keep.columns", list(kept), f"a sweep also needs {', '.join(missing)}")
 
 
 def _prepare(folder: Path, records: list[Record], overwrite: bool, resume: bool) -> None:

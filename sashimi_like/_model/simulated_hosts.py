@@ -121,6 +121,14 @@ class SimulatedHosts:
             )
             raise refusal("trees.min_mass", f"{min_mass:g}", reason)
         last = float(redshift_of(self._roots.scale_factor).max())
-        if settings.redshift and settings.redshift[0] < last - SNAPSHOT_TOLERANCE * (1 + last):
+        lowest, margin = (settings.redshift or (last,))[0], SNAPSHOT_TOLERANCE * (1 + last)
+        if lowest < last - margin:
             reason = f"the simulation ends at redshift {last:.4g}, which is the default"
-            raise refusal("redshift", settings.redshift[0], reason)
+            raise refusal("redshift", lowest, reason)
+        # Whether an earlier output has enough samples is judged from the hosts' last masses.
+        if min_mass and lowest > last + margin:
+            reason = (
+                "weighted subhaloes are drawn for the simulation's last snapshot, so with "
+                f"trees.min_mass, list its redshift too: [{last:.4g}, {lowest:g}]"
+            )
+            raise refusal("redshift", lowest, reason)

@@ -15,22 +15,20 @@ def with_default_pressure(settings: Settings) -> Settings:
     if not _is_open(settings):
         return settings
     if settings.host.table:  # It says which either way, since its file opens without the table.
-        table = read_host_table(settings.host.table, settings.cosmology.h, settings.mass_definition)
-        return _with(settings, _reaches_down(settings, table.mass.min()))
-    return (
-        _with(settings, True)
-        if _reaches_down(settings, min(settings.host_mass or (0,)))
-        else settings
-    )
+        return _with(settings, _reaches_down(settings))
+    return _with(settings, True) if _reaches_down(settings) else settings
 
 
 def with_stored_pressure(settings: Settings) -> Settings:
     """The settings of a stored run: if they are silent, it had no pressure."""
-    if _is_open(settings) and (
-        settings.host_mass is None or _reaches_down(settings, min(settings.host_mass))
-    ):
+    if _is_open(settings) and (settings.host.table or _reaches_down(settings)):
         return _with(settings, False)
     return settings
+
+
+def has_default_pressure(settings: Settings) -> bool:
+    """Whether a new run would choose the same, so that one that is varied may choose again."""
+    return bool(settings.cosmology.baryon_pressure) == _reaches_down(settings)
 
 
 def _is_open(settings: Settings) -> bool:
@@ -38,11 +36,18 @@ def _is_open(settings: Settings) -> bool:
     return applies and settings.cosmology.baryon_pressure is None
 
 
-def _reaches_down(settings: Settings, lightest_host: float) -> bool:
-    by_ratio = (settings.resolution or 0) * lightest_host
+def _reaches_down(settings: Settings) -> bool:
+    least = settings.trees.min_mass or settings.resolution_mass
     return bool(
-        (settings.trees.min_mass or settings.resolution_mass or by_ratio) < _HEAVIEST_AFFECTED
+        (least or (settings.resolution or 0) * _lightest_host(settings)) < _HEAVIEST_AFFECTED
     )
+
+
+def _lightest_host(settings: Settings) -> float:
+    if not settings.host.table:
+        return min(settings.host_mass or (0,))
+    table = read_host_table(settings.host.table, settings.cosmology.h, settings.mass_definition)
+    return float(table.mass.min())
 
 
 def _with(settings: Settings, pressure: bool) -> Settings:

@@ -180,6 +180,7 @@ def inapplicable(settings: Settings) -> dict[str, str]:
     concentrations = ["concentration.model", "concentration.scatter"]
     models = ["mass_definition", "trees.parameters", "trees.min_mass", *concentrations, *spectra]
     simulated = trees.files and trees.particle_mass
+    all_measured = trees.concentrations == "simulation" and not trees.min_mass
     orbital = [
         "evolution.stripping",
         "evolution.transfer",
@@ -193,10 +194,11 @@ def inapplicable(settings: Settings) -> dict[str, str]:
         (trees.files and not simulated, "the tree files fix it", models),
         (not simulated, "it needs a simulation's trees in trees.files", OF_SIMULATION),
         (trees.roots, "trees.roots names the hosts", ["trees.host_particles"]),
+        (all_measured, "trees.concentrations takes the simulation's", concentrations),
         (
-            trees.concentrations == "simulation" and not trees.min_mass,
-            "trees.concentrations takes the simulation's",
-            concentrations,
+            all_measured and settings.sidm.cross_section is None,
+            "with the simulation's concentrations and no trees.min_mass, nothing is drawn from it",
+            ["trees.parameters", *spectra],
         ),
         (
             (trees.files and not trees.min_mass) or cosmology.power_spectrum,

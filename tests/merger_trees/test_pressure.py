@@ -63,6 +63,16 @@ def test_a_table_of_dwarfs_has_it(tmp_path):
     assert resolve_settings({"host.table": tmp_path / "hosts.txt"}).cosmology.baryon_pressure
 
 
+def test_a_varied_run_chooses_again_what_nobody_chose(tmp_path):
+    np.savetxt(tmp_path / "hosts.txt", [1e12], header="mass")
+    shallow = from_toml(to_toml(resolve_settings({"host.table": tmp_path / "hosts.txt"})))
+    assert resolve_settings(shallow) == shallow
+    deep = resolve_settings(shallow, {"trees.min_mass": 1})
+    assert deep.cosmology.baryon_pressure
+    from_file = resolve_settings(deep, {"cosmology.power_spectrum": tmp_path / "power.txt"})
+    assert from_file.cosmology.baryon_pressure is None
+
+
 def test_a_file_from_before_the_setting_keeps_its_spectrum():
     path = ROOT / "tests" / "samples" / "d4d1226" / "weighted.h5"
     assert load(path).settings.cosmology.baryon_pressure is False
