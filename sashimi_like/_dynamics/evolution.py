@@ -20,8 +20,8 @@ from sashimi_like._dynamics.snapshot import (
 from tidal._internal import ProfileTables
 
 _GROUP_SIZE = 3000
-SHARED_BRANCHES = 2 * _GROUP_SIZE
-"""Trees with so many branches in all may share an evolution, and still stay in the cache."""
+SHARED_BRANCHES = 12_000
+"""Trees with so many branches in all may share an evolution: more than a task holds."""
 _UNKNOWN_RATE = 1e10
 """So fast that a subhalo's first step is followed in full."""
 

@@ -45,7 +45,7 @@ def test_a_host_does_not_depend_on_its_neighbours(name):
 
 
 def test_groups_end_when_full_and_at_a_new_redshift(tmp_path):
-    masses, redshifts = [1e12] * 6 + [9e14] + [1e12] * 3, [0] * 3 + [1] * 7
+    masses, redshifts = [1e12] * 6 + [2e15] + [1e12] * 3, [0] * 3 + [1] * 7
     table = tmp_path / "hosts.txt"
     np.savetxt(table, np.transpose([masses, redshifts]), header="mass redshift")
     settings = {"host": {"table": table}, "resolution_mass": 1e10}
