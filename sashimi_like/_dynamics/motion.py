@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp
+from _sashimi_base.lane_math import rough_exp
 from _sashimi_base.lane_memory import gather, scatter
 from _sashimi_base.lanes import Indices, Lanes, dot
 from orbits._internal import (
@@ -116,10 +116,16 @@ def _gather_body(pack: Indices, state: State) -> Body:
 
 @formula
 def _closing_in(body: Body, field: Field, duration: Lanes) -> Lanes:
-    """Roughly r now over r in the middle of the next step, which foretells the change of pace."""
-    ahead = np.minimum(0.5 * duration, 0.6 / np.sqrt(field.frequency2))
+    """Roughly the mean of r now over r during the next step, which foretells the change of pace."""
+    span = np.minimum(duration, 2.4 / np.sqrt(field.frequency2))
+    return 0.5 * (_nearness(body, field, 0.25 * span) + _nearness(body, field, 0.75 * span))
+
+
+@formula
+def _nearness(body: Body, field: Field, ahead: Lanes) -> Lanes:
+    """r now over r after the time `ahead`."""
     place = body.position * (1 - 0.5 * ahead * ahead * field.frequency2) + ahead * body.velocity
-    return 1 / np.sqrt(np.maximum(dot(place, place) * field.inverse_radius2, 0.1))
+    return 1 / np.sqrt(np.maximum(dot(place, place) * field.inverse_radius2, 0.03))
 
 
 @formula
@@ -132,7 +138,7 @@ def _rates(body: Body, around: _Surroundings) -> Rates:
 
     log_gm = around.log_gm_infall + body.log_bound
     speed = np.sqrt(dot(body.velocity, body.velocity))
-    drag = drag_rate(field, speed, exp(log_gm), parent.log_gm - log_gm, options.friction)
+    drag = drag_rate(field, speed, rough_exp(log_gm), parent.log_gm - log_gm, options.friction)
 
     stripping = strip(options.law, tables, around.target, body, field, parent.disc)
     mass_loss = stripping.mass_loss

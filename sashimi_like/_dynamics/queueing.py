@@ -7,6 +7,8 @@ halo, with *nested* ones, whose parent is a subhalo. So the queue has two parts:
     direct, most sub-steps first | padding | nested, most sub-steps first | padding
 """
 
+import math
+
 import numpy as np
 
 from _sashimi_base.jit import formula
@@ -20,10 +22,10 @@ QUEUE_CLASSES = 2 * _CLASSES_A_PART
 
 @formula
 def queue_class(expected_substeps: float, nested: bool) -> int:
-    """The queue's sort key."""
-    substeps = min(max(int(expected_substeps), 0), _CLASSES_A_PART - 1)
+    """The queue's sort key. Classes are narrowest at few sub-steps, where most subhaloes are."""
+    rank = min(max(int(10 * math.sqrt(expected_substeps)), 0), _CLASSES_A_PART - 1)
     last_of_part = QUEUE_CLASSES - 1 if nested else _CLASSES_A_PART - 1
-    return last_of_part - substeps
+    return last_of_part - rank
 
 
 @formula
