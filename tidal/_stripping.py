@@ -88,7 +88,7 @@ def target_of(
         2 * log(frequency_unit),
         log_first_mass,
         log_first_mass - 3 * log_concentration,
-        exp(log_contrast * (-1 / 3)),
+        rough_exp(log_contrast * (-1 / 3)),
     )
 
 

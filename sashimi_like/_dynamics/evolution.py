@@ -19,7 +19,7 @@ from sashimi_like._dynamics.snapshot import (
 )
 from tidal._internal import ProfileTables
 
-_GROUP_SIZE = 3000
+_GROUP_SIZE = 6000
 SHARED_BRANCHES = 12_000
 """Trees with so many branches in all may share an evolution: more than a task holds."""
 _UNKNOWN_RATE = 1e10
@@ -157,7 +157,7 @@ def _workspace(count: int) -> Workspace:
         duration=np.zeros(count, np.float32),
         parent_row=np.zeros(count, np.int32),
         parent_log_bound=np.zeros(count, np.float32),
-        expected_substeps=np.zeros(count, np.float32),
+        effort=np.zeros(count, np.float32),
         change_rate=np.full(count, _UNKNOWN_RATE, np.float32),
         closest=np.zeros((3, count), np.float32),
         frequency2=np.zeros(count, np.float32),

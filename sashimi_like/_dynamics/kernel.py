@@ -84,7 +84,7 @@ def _prepare(
         new = schedule.infall_step[branch] == step
         work.duration[branch] = schedule.first_length[branch] if new else schedule.step_length[step]
         nested = _look_up_parent(step, branch, state, work, schedule)
-        work.queue_class[branch] = queue_class(work.expected_substeps[branch], nested)
+        work.queue_class[branch] = queue_class(work.effort[branch], nested)
 
 
 @formula

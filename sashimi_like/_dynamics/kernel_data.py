@@ -96,8 +96,8 @@ class Workspace(NamedTuple):
     parent_row: np.ndarray
     """The row of `Haloes` that holds its parent in this step."""
     parent_log_bound: np.ndarray
-    expected_substeps: np.ndarray
-    """Roughly how many sub-steps its next step will take."""
+    effort: np.ndarray
+    """A rank by how many sub-steps its next step will take."""
     change_rate: np.ndarray
     """How fast the logarithms of its mass and of its orbit's size changed in its last step."""
     closest: np.ndarray

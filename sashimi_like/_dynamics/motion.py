@@ -20,6 +20,7 @@ from orbits._internal import (
 )
 from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
+from sashimi_like._dynamics.queueing import effort_of
 from sashimi_like._dynamics.trapped import (
     haste_of,
     merged_with_disc,
@@ -95,7 +96,7 @@ def move_pack(
 
     # For the next step's queue, for the pericentres, and for release.
     substeps = followed * frequency / angle * _closing_in(body, rates.field, followed)
-    scatter(work.expected_substeps, pack, substeps)
+    scatter(work.effort, pack, effort_of(substeps))
     shrinkage = 1 - orbit_size(body, parent.nfw) / size
     change = start.log_bound - body.log_bound + np.maximum(shrinkage, -shrinkage)
     scatter(work.change_rate, pack, change / np.maximum(duration, _SHORTEST))

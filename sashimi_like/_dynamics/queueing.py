@@ -7,12 +7,10 @@ halo, with *nested* ones, whose parent is a subhalo. So the queue has two parts:
     direct, most sub-steps first | padding | nested, most sub-steps first | padding
 """
 
-import math
-
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lanes import WIDTH
+from _sashimi_base.lanes import WIDTH, Lanes
 from sashimi_like._dynamics.kernel_data import Workspace
 
 QUEUE_PADDING = 2 * WIDTH
@@ -21,11 +19,17 @@ QUEUE_CLASSES = 2 * _CLASSES_A_PART
 
 
 @formula
-def queue_class(expected_substeps: float, nested: bool) -> int:
-    """The queue's sort key. Classes are narrowest at few sub-steps, where most subhaloes are."""
-    rank = min(max(int(10 * math.sqrt(expected_substeps)), 0), _CLASSES_A_PART - 1)
+def effort_of(substeps: Lanes) -> Lanes:
+    """A rank below `_CLASSES_A_PART`. Ranks are narrowest at few sub-steps, where most are."""
+    # Of two numbers, a NaN loses to the second, so the rank is always a place in the queue.
+    return np.minimum(10 * np.sqrt(substeps), _CLASSES_A_PART - 1)
+
+
+@formula
+def queue_class(effort: float, nested: bool) -> int:
+    """The queue's sort key."""
     last_of_part = QUEUE_CLASSES - 1 if nested else _CLASSES_A_PART - 1
-    return last_of_part - rank
+    return last_of_part - int(effort)
 
 
 @formula

@@ -69,7 +69,9 @@ def _radial_speed2(
     # Only the host's rows hold a disc's mass, so it is safe to read one for every parent.
     parent = gather_parent(pack, False, work, haloes)
     position, velocity = gather(state.position, pack), gather(state.velocity, pack)
-    place = position / radius  # In kpc, the products below would underflow for the smallest.
+    # Near the centre L is negligible, and its products would underflow.
+    place = position / radius
+    place = np.where(dot(place, place) > 1e-6, place, 0 * place)
     speed2, outward = dot(velocity, velocity), dot(place, velocity)
     tangential2 = dot(place, place) * speed2 - outward * outward
     start = scaled_radius(position, parent.nfw.scale_radius)
