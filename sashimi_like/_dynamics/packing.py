@@ -22,7 +22,7 @@ from sashimi_like._dynamics.kernel_data import (
 )
 from tidal._internal import Law
 
-_POPULATION_ANGLE = 0.4
+_POPULATION_ANGLE = 0.3
 _LONGEST_ANGLE = 3 * STEP_ANGLE
 _SAMPLED_ANGLE = 2 * np.pi
 

@@ -1,0 +1,75 @@
+"""Time this code and an earlier checkout in turns, on one core, and update docs/performance.md.
+
+git worktree add ../earlier d4d1226
+python benchmarks/beside_release.py ../earlier
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from report import CLUSTER, DOCS, markdown, publish
+
+ROUNDS = 11
+BENCHMARK: dict[str, Any] = CLUSTER | {"trees": {"parameters": "benson17"}, "hosts": 60}
+CASES: dict[str, dict[str, Any]] = {
+    "the benchmark cluster": BENCHMARK,
+    "hosts from 10¹¹ to 10¹⁵ M☉, log-uniform, at resolution 10⁻²": {
+        "host_mass": [1e11, 1e15],
+        "host": {"sampling": "log-uniform"},
+        "resolution": 1e-2,
+        "hosts": 300,
+    },
+    "10¹² M☉, weighted down to 10⁻⁶ M☉": {"trees": {"min_mass": 1e-6}, "hosts": 2},
+    "the cluster with the superseded law": BENCHMARK
+    | {"evolution": {"stripping": "consistent"}, "hosts": 40},
+}
+_SERVER = """
+import json, sys, time, sashimi_like
+for line in sys.stdin:
+    start = time.perf_counter()
+    sashimi_like.simulate(**json.loads(line), workers=1, progress=False)
+    print(time.perf_counter() - start, flush=True)
+"""
+
+
+def server(checkout: Path) -> subprocess.Popen:
+    """A process that times the runs it is sent, with the code in `checkout`."""
+    return subprocess.Popen(
+        [sys.executable, "-W", "ignore", "-c", _SERVER],
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def milliseconds(process: Any, settings: dict[str, Any]) -> float:
+    print(json.dumps(settings), file=process.stdin, flush=True)
+    return 1e3 * float(process.stdout.readline()) / settings["hosts"]
+
+
+def main(earlier: Path) -> None:
+    rows = []
+    with server(earlier.resolve()) as old, server(DOCS.parent) as new:
+        for name, settings in CASES.items():
+            _warm_up, *laps = [
+                [milliseconds(one, settings | {"seed": seed}) for one in (old, new)]
+                for seed in range(ROUNDS + 1)
+            ]
+            before, after = np.transpose(laps)
+            low, middle, high = np.percentile(before / after, [25, 50, 75])
+            times = (f"{np.median(one):.3g}" for one in (before, after))
+            rows.append([name, *times, f"{middle:.2f}", f"{low:.2f} to {high:.2f}"])
+    header = ["case", "version 0.1, ms a host", "now", "speed-up", "its quartiles"]
+    publish("performance.md", "release", markdown(header, rows))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
