@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from sashimi_like._settings.inputs.defaults import TABLE_DEFAULTS, settings_of_r
 from sashimi_like._settings.pressure import has_default_pressure
 from sashimi_like._settings.schema import refusal
 from sashimi_like._settings.settings import Settings, flat_settings
-from sashimi_like._settings.settings_builder import chosen_values, flatten, merged
+from sashimi_like._settings.settings_builder import changed, chosen_values, flatten
 from sashimi_like._settings.settings_file import read_settings_file, settings_help
 from sashimi_like._store.merge import merge_files
 from sashimi_like._store.storage import CatalogFile
@@ -73,14 +74,15 @@ def simulate(
     **changes
         Any of the settings below. A dotted one goes in a dict for its section, as in
         ``evolution={"stripping": "calibrated"}``. A plain mass is in M☉. Numbers may carry units,
-        and a mass may be text, such as ``"10^14.2 Msun/h"``.
+        and a mass may be text, such as ``"10^14.2 Msun/h"``. None leaves a setting as it is in
+        `settings`, except that it turns `sidm`, `sidm.velocity` and `host.require` off.
 
     Returns
     -------
     Catalog
         The hosts, and a row for every subhalo that ever fell in. `Catalog.select` before you count.
     """
-    resolved = resolve_settings(settings, flatten(changes))
+    resolved = resolve_settings(settings, flatten(changes, keep_none=True))
     if output is None and (overwrite or resume):
         raise refusal("resume" if resume else "overwrite", True, "it needs an output file")
     warn_if_superseded(resolved.evolution.stripping)
@@ -161,9 +163,9 @@ def resolve_settings(source: SettingsSource, *changes: Mapping[str, Any]) -> Set
     if isinstance(source, str | PathLike) and is_catalog_file(source):
         source = CatalogFile(source).record.settings
     if isinstance(source, Settings):
-        changed = merged(*changes)
-        first = _earlier_run(source, same_table="host.table" not in changed)
-        if "cosmology.power_spectrum" in changed:  # The file has the pressure, or lacks it.
+        given = {key for layer in changes for key in layer if layer[key] is not None}
+        first = _earlier_run(source, same_table="host.table" not in given)
+        if "cosmology.power_spectrum" in given:  # The file has the pressure, or lacks it.
             first.pop("cosmology.baryon_pressure", None)
     elif isinstance(source, str | PathLike):
         first = read_settings_file(source)
@@ -171,7 +173,7 @@ def resolve_settings(source: SettingsSource, *changes: Mapping[str, Any]) -> Set
         first = flatten(source or {})
     else:
         raise refusal("settings", source, "give a path or a dict, and a mass as host_mass=...")
-    return settings_of_run(merged(first, *changes))
+    return settings_of_run(reduce(changed, changes, first))
 
 
 def _earlier_run(settings: Settings, same_table: bool) -> dict[str, Any]:

@@ -80,7 +80,8 @@ def sweep(
         raise refusal("vary", vary, "give at least one setting with its values")
     axes = {key: checked(key, values, as_list) for key, values in vary.items()}
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    grid = [resolve_settings(settings, flatten(changes), flatten(point)) for point in points]
+    shared = flatten(changes, keep_none=True)
+    grid = [resolve_settings(settings, shared, flatten(point, keep_none=True)) for point in points]
     for one in grid:
         _check_columns(one)
     records = [Record.of_run(one, range(one.hosts)) for one in grid]

@@ -38,6 +38,11 @@ class Losses(NamedTuple):
                 f"For the {masses['compared']:,} that both have, lg(our mass/its mass) has the "
                 f"median {masses['offset']:+.2f} and the scatter {masses['scatter']:.2f}."
             )
+        if masses["compared"] and masses["mass_definition"] != "vir":
+            lines.append(
+                f"Its masses are {masses['mass_definition']}, and ours start as virial ones, which "
+                "makes a part of that offset."
+            )
         if masses["at_floor"]:
             lines.append(f"It keeps {masses['at_floor']:,} that reached our floor.")
         return lines
@@ -76,7 +81,10 @@ def losses(sample: Sample, min_particles: float, with_radius: bool) -> Losses:
     return Losses(
         shares(np.maximum(particles, least), edges, "particles at infall"),
         shares(ours["distance"], _RADIUS_EDGES, "r/R_vir") if with_radius else None,
-        _masses({name: column[kept] for name, column in ours.items()}, meta),
+        _masses(
+            {name: column[kept] for name, column in ours.items()},
+            meta | {"mass_definition": sample.settings.mass_definition},
+        ),
     )
 
 

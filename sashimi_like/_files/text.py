@@ -49,6 +49,8 @@ def read_text(path: Pathish) -> str:
         raise ValueError(f"{path} is not a text file")
     if "\r" in text:
         text = re.sub("\r\r*\n", "\n", text).replace("\r", "\n")
+    if "```" in text:  # The fence of a block that was copied from a page. Lines keep their numbers.
+        text = re.sub(r"(?m)^\ufeff?```\w*$", "", text)
     return text.replace("\ufeff", "").replace("\xa0", " ")
 
 

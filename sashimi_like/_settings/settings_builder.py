@@ -5,6 +5,7 @@ a call's nested values, and `chosen_values` from the settings of an earlier run.
 over each other, and `build_settings` checks the result and fills in the rest.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,27 +46,34 @@ _REPLACES = {
     "host.table": ("host_mass",),
     "resolution_mass": ("resolution",),
 }
+# None turns each of these off, and with it the keys that start so. Elsewhere it has always stood
+# for a value that is not given.
+_SWITCHES = {
+    "sidm.cross_section": ("sidm.",),
+    "sidm.velocity": ("sidm.velocity",),
+    "host.require": ("host.require", "host.lmc_", "host.gse_", "host.max_trials"),
+}
 
 
-def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested or dotted `values` under their proper keys. None is left out."""
+def flatten(values: Mapping[str, Any], prefix: str = "", keep_none: bool = False) -> dict[str, Any]:
+    """Nested or dotted `values` under their proper keys. None is left out, or kept if asked."""
     flat: dict[str, Any] = {}
     for name, value in values.items():
         key = prefix + str(name).strip().lower().replace("-", "_")
         if isinstance(value, Mapping) and key in _SECTIONS:
-            found = flatten(value, f"{key}.")
+            found = flatten(value, f"{key}.", keep_none)
         elif key == "resolution" and is_written_as_mass(value):
             found = {"resolution_mass": value}
         elif (key := _SHORTHANDS.get(key, key)) in FIELDS:
-            found = {} if value is None else {key: value}
+            found = {key: value}
         elif value is None and key in _SECTIONS:
-            continue
+            found = {"sidm.cross_section": None} if key == "sidm" else {}
         else:
             raise _unknown(key, value)
-        if twice := found.keys() & flat.keys():
+        if twice := _stated(found).keys() & _stated(flat).keys():
             raise refusal(min(twice), found[min(twice)], "it is given twice")
-        flat |= found
-    return flat
+        flat |= found | _stated(flat)
+    return flat if keep_none else _stated(flat)
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,6 +87,22 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
             outdated += _prefixed(preset_numbers(PRESETS[0]))
         given = {key: value for key, value in given.items() if key not in outdated} | dict(layer)
     return given
+
+
+def changed(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The layer `given` under a user's `changes`, which may hold None."""
+    unset = [key for key, value in changes.items() if value is None]
+    turned_off = tuple(start for key in unset for start in _SWITCHES.get(key, ()))
+    kept = {key: value for key, value in given.items() if not key.startswith(turned_off)}
+    layer = merged(kept, _stated(changes))
+    for key in unset:
+        if key in layer and FIELDS[key].default is None:
+            warnings.warn(
+                f"{key} = None does not turn it off: it stays {layer[key]}, as in the settings "
+                "that this run starts from. Start from settings without it",
+                stacklevel=4,
+            )
+    return layer
 
 
 def build_settings(*layers: Mapping[str, Any]) -> Settings:
@@ -110,6 +134,10 @@ def chosen_values(settings: Settings) -> dict[str, Any]:
         for key, value in flat_settings(settings).items()
         if key in always or value != preset.get(key, FIELDS[key].default)
     }
+
+
+def _stated(layer: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in layer.items() if value is not None}
 
 
 def _unknown(key: str, value: Any) -> ValueError:

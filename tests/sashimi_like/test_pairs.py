@@ -148,3 +148,31 @@ def test_what_is_drawn_is_refused_where_a_simulation_gives_all(change):
         assert not same(
             run("simulation", name, **given, **change), run("simulation", name, **given)
         )
+
+
+def test_none_turns_a_new_feature_of_an_earlier_run_off():
+    earlier = run("sidm", "require", host={"lmc_v_max": 70}).settings
+    cold = run("require", host={"lmc_v_max": 70})
+    for change in ({"sidm": None}, {"sidm": {"cross_section": None}}):
+        assert simulate(earlier, **change).settings == cold.settings
+    assert simulate(earlier, host={"require": None}).settings == run("sidm").settings
+    constant = simulate(earlier, sidm={"velocity": None}).settings.sidm
+    assert (constant.cross_section, constant.velocity) == (30, None)
+
+
+def test_a_sweep_can_start_with_the_cold_run(tmp_path):
+    vary = {"sidm.cross_section": [None, 30]}
+    table = sweep(vary, tmp_path / "sweep.ecsv", settings_of("sidm"), workers=1)
+    cold = run().select(within=1).substructure_fraction()["value"][0]
+    assert table["substructure_fraction"][0] == cold > table["substructure_fraction"][1]
+
+
+def test_none_says_so_where_it_leaves_a_feature_on():
+    warm = run("warm").settings
+    with pytest.warns(UserWarning, match="wdm_mass_kev = None does not turn it off: it stays 1"):
+        assert simulate(warm, cosmology={"wdm_mass_kev": None}).settings == warm
+
+
+def test_overmerging_says_when_a_simulations_masses_are_not_virial():
+    assert "Its masses are 200c" in str(overmerging(run("simulation", mass_definition="200c")))
+    assert "Its masses are" not in str(overmerging(run("simulation")))

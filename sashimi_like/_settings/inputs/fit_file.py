@@ -18,7 +18,8 @@ def fit_to_toml(fit: TransferFit, note: str) -> str:
 
 def read_fit(path: Pathish) -> TransferFit:
     values = {name.lower(): value for name, value in read_toml(path).items()}
-    if values.pop("format_version", _FORMAT_VERSION) != _FORMAT_VERSION:
+    version = values.pop("format_version", _FORMAT_VERSION)
+    if checked("format_version", version, as_number, 1, 1e9) != _FORMAT_VERSION:
         raise ValueError(f"{path} is of a later format version; upgrade sashimi-like")
     if odd := values.keys() ^ set(TransferFit._fields):
         raise ValueError(f"{path} must hold a1 to c4 and no more; see {', '.join(sorted(odd))}")

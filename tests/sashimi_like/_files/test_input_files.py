@@ -44,6 +44,7 @@ def hosts_in(path):
         "MASS,Redshift\n0.15D+13,2.5d-1\n3E13,1.\n",
         "My hosts of 2026\n\n# a comment\nz,Mass,\n0.25,1.5e12, # first\n,,\n\n1,3e13,\n\n",
         "Hosts,\n" + HOSTS,
+        f"```csv\n{HOSTS}```\n",
         HOSTS.replace(",", ",,"),
         "sep=;\n" + HOSTS.replace(",", ";"),
         "# mass  redshift\n1.5e12 0.25\n3e13 1",
