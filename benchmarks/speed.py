@@ -90,16 +90,16 @@ def stages() -> None:
         "orbits and tides (the kernel)": "sashimi_like._dynamics.evolution.evolve",
         "merger tree": "merger_trees.TreeGenerator.draw",
         "parents' masses and concentrations at each step": "sashimi_like._model.population.plan",
-        "infall orbits": "sashimi_like._model.hosts.draw_orbits",
+        "infall orbits": "sashimi_like._dynamics.infall.infall_orbits",
         "hierarchy and positions in the host": "sashimi_like._dynamics.evolution.take_snapshot",
         "V_max and r_max": "tidal._peak_table.PeakTable.__call__",
     }
     spent: dict[str, float] = defaultdict(float)
 
     def timed(name: str, function: Callable) -> Callable:
-        def wrapper(*arguments: Any) -> Any:
+        def wrapper(*arguments: Any, **named: Any) -> Any:
             start = time.perf_counter()
-            result = function(*arguments)
+            result = function(*arguments, **named)
             spent[name] += time.perf_counter() - start
             return result
 

@@ -209,7 +209,7 @@ def library() -> None:
         f"{markdown(header, rows)}\n\n"
         f"- Apocentres off by more than 0.2 dex: {far_off.sum()}. Without them the error is "
         f"{spread(errors['calibrated'][at_apocentre & ~far_off])}.\n"
-        f"- The runs from 490 on, which had no part in choosing the law's form either, give "
+        f"- Those from run 490 on, which were not even seen while the form was chosen, give "
         f"{spread(errors['calibrated'][late])}.\n"
         f"- In the static, unstripped hosts, `evolve_subhalo` with its own orbits and steps gives "
         f"{spread(in_kernel[kept])}, for {spread(on_tracks[kept])} here.\n"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _sashimi_base.interpolation import Axis, Cell, blend, locate
+from _sashimi_base.interpolation import Axis, Cell, blend, interpolate, locate
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import exp, log, rough_exp
 from _sashimi_base.lane_memory import gather_8
@@ -32,10 +32,7 @@ class ProfileTables(NamedTuple):
     shape: np.ndarray
     """Four numbers a radius: the fields of `Shape`, and padding."""
     retained: np.ndarray
-    """m(<l)/m, against the mean density m(<l)/l³.
-
-    Four numbers a density, for the corners of a cell in the other two axes: one read fetches all.
-    """
+    """m(<l)/m, against the mean density m(<l)/l³."""
 
 
 class Remnant(NamedTuple):
@@ -72,14 +69,14 @@ def stripped_shape(tables: ProfileTables, remnant: Remnant, x: Lanes) -> Shape:
 @formula
 def log_retained(tables: ProfileTables, remnant: Remnant, log_mean_density: Lanes) -> Lanes:
     """ln m(<l)/m at the radius l inside which the halo has this mean density."""
-    cell = _in_table(remnant, locate(_LOG_MEAN_DENSITY, log_mean_density), _LOG_MEAN_DENSITY.size)
-    run = gather_8(tables.retained, 4 * cell.node, 0)
+    row, plane = _LOG_MEAN_DENSITY.size, _LOG_MEAN_DENSITY.size * DEPTH.size
+    cell = _in_table(remnant, locate(_LOG_MEAN_DENSITY, log_mean_density), row)
     return _blend_corners(
         remnant,
-        blend(run[0], run[4], cell.fraction),
-        blend(run[1], run[5], cell.fraction),
-        blend(run[2], run[6], cell.fraction),
-        blend(run[3], run[7], cell.fraction),
+        interpolate(tables.retained, cell, 0),
+        interpolate(tables.retained, cell, row),
+        interpolate(tables.retained, cell, plane),
+        interpolate(tables.retained, cell, plane + row),
     )
 
 
@@ -120,9 +117,9 @@ def tabulate_profile(transfer: Transfer) -> ProfileTables:
         _tabulate_plane(Transfer(form, *(field[k, :, None] for field in fields)), bound_mass, log_x)
         for k, bound_mass in enumerate(bound * nfw_mass(concentration))
     ]
-    shape, retained = (np.array(table, np.float32) for table in zip(*planes, strict=True))
-    corners = [np.roll(retained, step, (0, 1)) for step in [(0, 0), (0, -1), (-1, 0), (-1, -1)]]
-    return ProfileTables(shape.ravel(), np.stack(corners, axis=-1).ravel())
+    return ProfileTables(
+        *(np.array(table, np.float32).ravel() for table in zip(*planes, strict=True))
+    )
 
 
 def _tabulate_plane(transfer: Transfer, bound_mass: np.ndarray, log_x: np.ndarray) -> ProfileTables:

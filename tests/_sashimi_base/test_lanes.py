@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.special import gammainc
 
-from _sashimi_base.lane_math import exp, log
+from _sashimi_base.lane_math import exp, log, rough_exp
 from _sashimi_base.lane_memory import gather, gather_2, gather_4, gather_8, load, scatter
 from _sashimi_base.lanes import WIDTH, along_z, dot, z_of
 from helpers import PlainHost, g
@@ -36,6 +36,13 @@ def test_exp_is_good_to_3e_7_and_saturates():
     np.testing.assert_allclose(
         on_lanes(exp, x), np.exp(np.clip(x.astype(float), -80, 80)), rtol=3e-7
     )
+
+
+def test_rough_exp_is_good_to_6e_5_and_exact_at_zero():
+    x = np.linspace(-64, 64, COUNT, endpoint=False, dtype=np.float32)
+    values = on_lanes(rough_exp, x)
+    np.testing.assert_allclose(values, np.exp(np.clip(x.astype(float), -50, 50)), rtol=6e-5)
+    assert values[x == 0] == 1
 
 
 def test_nfw_mass_keeps_its_digits_near_the_centre():
