@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from astropy import units
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
 
 import tidal
 from helpers import GYR, G, PlainHost
@@ -88,6 +87,17 @@ def test_a_subhalo_that_sinks_into_the_disc_merges():
     assert list(rows["resolved"]) == [True, False]
 
 
+def tidal_radius(halo, tide):
+    """Where G m(<r)/r³ falls to `tide`: on a coarse grid, and then on a fine one about that."""
+    log_radius = 1.0
+    for reach in (7, 0.05):
+        grid = log_radius + np.linspace(reach, -reach, 41)
+        pull = G * halo.enclosed_mass(np.exp(grid)) / np.exp(3 * grid)
+        assert pull[0] < tide < pull[-1]
+        log_radius = np.interp(np.log(tide), np.log(pull), grid)
+    return np.exp(log_radius)
+
+
 @pytest.mark.parametrize(("law", "disc"), [("green21", 0), ("consistent", 0), ("green21", 0.05)])
 def test_the_whole_model_agrees_with_solve_ivp(law, disc):
     halo = PlainHost(1e12 * (1 - disc))
@@ -109,11 +119,7 @@ def test_the_whole_model_agrees_with_solve_ivp(law, disc):
             else stretch + np.sum(np.cross(position, velocity) ** 2) / r**4
         )
         own = tidal.StrippedHalo(1e10, 12, 56, bound, law.replace("green21", "green19"))
-        edge = np.exp(
-            brentq(
-                lambda u: G * own.enclosed_mass(np.exp(u)) / np.exp(3 * u) - tide, -6, 8, xtol=1e-6
-            )
-        )
+        edge = tidal_radius(own, tide)
         outside = max(1 - own.enclosed_mass(edge) / mass, 0) * (edge < 56)
         rate = 0.55 * 0.6 ** (-1 / 3) * outside * np.sqrt(frequency2)
         if law == "consistent":
