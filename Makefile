@@ -13,7 +13,8 @@ output/figure1.h5: examples/figure1.toml $(SOURCES) | .venv/installed
 
 install: .venv/installed
 
-test: lint docs
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs=2 lint docs
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/installed-dev
