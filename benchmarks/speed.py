@@ -139,7 +139,7 @@ def run_shards(paths: list[Path], hosts: int) -> None:
         assert shard.exitcode == 0
 
 
-def workers(hosts: int = 400, rounds: int = 21) -> None:
+def workers(hosts: int = 400, rounds: int = 5) -> None:
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{k}.h5") for k in range(2)]
         cases: dict[str, Callable[[], object]] = {

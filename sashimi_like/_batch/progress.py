@@ -12,7 +12,7 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-_COMPILING = "Compiling for this processor. That takes about 15 s, and is kept for next time."
+_COMPILING = "Compiling for this processor. That takes 20 to 30 s, and is kept for next time."
 _DRAWS_PER_SECOND = 4
 
 
