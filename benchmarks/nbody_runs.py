@@ -6,21 +6,12 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 
+from reference import DU_RADIAL
 from sashimi_like import nbody_subhalo
 from sashimi_like._model.encounter import Nfw, checked_encounter
 from sashimi_like._nbody.single import NbodyRun
 
-DU: dict[str, Any] = {
-    "host_mass": 1e12,
-    "host_concentration": 11.11349,
-    "host_radius": 263.24395,
-    "mass": 1e9,
-    "concentration": 20.58782,
-    "radius": 26.324395,
-    "position": [184.270764, 0, 0],
-    "velocity": [0, 18.066183, 0],
-    "edge": "exponential",
-}
+DU: dict[str, Any] = DU_RADIAL | {"edge": "exponential"}
 """The radial run of Du et al. (2024)."""
 
 ROUNDER: dict[str, Any] = {

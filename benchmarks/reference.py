@@ -13,6 +13,18 @@ from orbits._units import GYR, G
 # Removing the unbound particles from an NFW halo of c = 10 leaves this much of it.
 _DRAKOS_BOUND = 0.643
 
+DU_RADIAL: dict[str, Any] = {
+    "host_mass": 1e12,
+    "host_concentration": 11.11349,
+    "host_radius": 263.24395,
+    "mass": 1e9,
+    "concentration": 20.58782,
+    "radius": 26.324395,
+    "position": [184.270764, 0, 0],
+    "velocity": [0, 18.066183, 0],
+}
+"""The haloes and the start of the radial run of Du et al. (2024)."""
+
 
 class IdealisedRun(NamedTuple):
     name: str
@@ -32,18 +44,7 @@ def idealised_runs(folder: Path) -> list[IdealisedRun]:
     """Du et al. (2024), and then Drakos, Taylor & Benson (2020)."""
     du = read_csv(folder / "idealised" / "du24_radial.csv")
     du = du[du["is_apo"] == 1][1:]
-    arguments = {
-        "host_mass": 1e12,
-        "host_concentration": 11.11349,
-        "host_radius": 263.24395,
-        "mass": 1e9,
-        "concentration": 20.58782,
-        "radius": 26.324395,
-        "position": [184.270764, 0, 0],
-        "velocity": [0, 18.066183, 0],
-        "times": np.array(du["t_gyr"]),
-        "bound_fraction": 1.0,
-    }
+    arguments = DU_RADIAL | {"times": np.array(du["t_gyr"]), "bound_fraction": 1.0}
     peak = du["vmax"][-1], du["rmax"][-1]
     runs = [IdealisedRun("Du et al.", 1000, arguments, np.array(du["m_bound"]) / 1e9, peak)]
     masses = read_csv(folder / "idealised" / "drakos20_mbound.csv")
