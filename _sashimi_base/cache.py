@@ -22,7 +22,8 @@ _CHECKSUM_BYTES = 32
 
 def compile_cached(function: Callable, packages: Iterable[str], **options: Any) -> Any:
     """`function`, compiled on first use without the GIL, and anew if any of `packages` changes."""
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     sources = [source_digest(package) for package in sorted(set(packages))]
     # This fails if no folder is writable, or Numba's private classes have changed. Every process
     # then compiles.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_memory import gather_2
+from _sashimi_base.lane_runs import gather_2
 from _sashimi_base.lanes import Indices, Lanes, to_indices
 
 

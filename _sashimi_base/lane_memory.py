@@ -1,11 +1,9 @@
 """Moving lanes to and from arrays.
 
 Arrays are C-contiguous, of 32-bit floats or integers. One of shape (3, n) holds vectors.
-Indices are not checked.
+Indices are not checked, and are never negative.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,9 @@ from numba import types
 from numba.core import cgutils
 
 from _sashimi_base.lanes import FLOATS, INDICES, VECTORS, WIDTH, Indices, Lanes, primitive, splat
+
+CACHE_LINE = 64
+"""Bytes."""
 
 
 def load(array: np.ndarray, start: int) -> Lanes:
@@ -56,9 +57,13 @@ def _rows(context: Any, builder: ir.IRBuilder, kind: types.Array, value: ir.Valu
     return [builder.gep(array.data, [builder.mul(length, length.type(k))]) for k in range(3)]
 
 
-def _addresses(builder: ir.IRBuilder, row: ir.Value, indices: ir.Value) -> list:
-    lanes = map(ir.IntType(32), range(WIDTH))
-    return [(k, builder.gep(row, [builder.extract_element(indices, k)])) for k in lanes]
+def addresses(builder: ir.IRBuilder, start: ir.Value, indices: ir.Value) -> list:
+    """Each lane's number, and a pointer to its entry beyond `start`."""
+    found = []
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        index = builder.zext(builder.extract_element(indices, lane), cgutils.intp_t)
+        found.append((lane, builder.gep(start, [index])))
+    return found
 
 
 def _joined(builder: ir.IRBuilder, components: list) -> ir.Value:
@@ -98,7 +103,7 @@ def _emit_gather(context: Any, builder: ir.IRBuilder, signature: Any, values: An
     components = []
     for row in _rows(context, builder, signature.args[0], values[0]):
         lanes = ir.Constant(layout, ir.Undefined)
-        for lane, address in _addresses(builder, row, values[1]):
+        for lane, address in addresses(builder, row, values[1]):
             lanes = builder.insert_element(lanes, builder.load(address), lane)
         components.append(lanes)
     return _joined(builder, components)
@@ -109,7 +114,7 @@ def _emit_scatter(context: Any, builder: ir.IRBuilder, signature: Any, values: A
     components = _components(builder, signature.args[2], lanes)
     rows = _rows(context, builder, signature.args[0], array)
     for row, component in zip(rows, components, strict=True):
-        for lane, address in _addresses(builder, row, indices):
+        for lane, address in addresses(builder, row, indices):
             builder.store(builder.extract_element(component, lane), address)
     return context.get_dummy_value()
 
@@ -125,66 +130,19 @@ primitive(gather, _lanes_of, _emit_gather, 2)
 primitive(scatter, _scatter_result, _emit_scatter, 3)
 
 
-def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[int]) -> ir.Value:
-    order = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), list(picks))
-    return builder.shuffle_vector(a, b, order)
+def align_stack() -> None:
+    """Call this in a kernel that holds more lanes than there are registers.
 
-
-def _run_gatherer(length: int) -> Callable[[np.ndarray, Indices, int], tuple[Lanes, ...]]:
-    def gather_run(table: np.ndarray, indices: Indices, offset: int) -> tuple[Lanes, ...]:
-        """The neighbouring floats from `indices` + `offset` on, for little more than one."""
-        return tuple(table[indices + offset + k] for k in range(length))
-
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        shuffled = partial(_shuffled, builder)
-        start = builder.gep(_rows(context, builder, signature.args[0], values[0])[0], [values[2]])
-        run = ir.VectorType(ir.FloatType(), length).as_pointer()
-        pieces = [
-            builder.load(builder.bitcast(address, run), align=4)
-            for _, address in _addresses(builder, start, values[1])
-        ]
-        while len(pieces) > length:  # Join the runs into whole registers.
-            both = range(2 * pieces[0].type.count)
-            pieces = [shuffled(a, b, both) for a, b in zip(pieces[::2], pieces[1::2], strict=True)]
-        for _ in range(length.bit_length() - 1):  # Each round parts even entries from odd ones.
-            pairs = list(zip(pieces[::2], pieces[1::2], strict=True))
-            pieces = [shuffled(a, b, range(k, 2 * WIDTH, 2)) for k in (0, 1) for a, b in pairs]
-        return cgutils.pack_array(builder, pieces)
-
-    def result(table: types.Array, indices: types.Type, offset: types.Type) -> Any:
-        return types.UniTuple(FLOATS, length) if _lanes_of(table) == FLOATS else None
-
-    primitive(gather_run, result, emit, 3)
-    return gather_run
-
-
-gather_2, gather_4, gather_8 = _run_gatherer(2), _run_gatherer(4), _run_gatherer(8)
-
-
-def add_runs(table: np.ndarray, indices: Indices, values: tuple[Lanes, ...]) -> None:
-    """Add `values[k]` to the floats at `indices` + k. Lanes may share an index.
-
-    There are 2, 4 or 8 values.
+    LLVM would else put the rest across two lines of the cache, where they are slow to read back.
     """
-    for k, lanes in enumerate(values):
-        np.add.at(table, indices + k, lanes)
 
 
-def _emit_add_runs(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    table, indices, lanes = values
-    pieces = cgutils.unpack_tuple(builder, lanes)
-    length, half = len(pieces), WIDTH // 2
-    zips = [[k + side for k in range(h, h + half) for side in (0, WIDTH)] for h in (0, half)]
-    for _ in range(length.bit_length() - 1):  # The rounds of `gather_run`, backwards.
-        pairs = zip(pieces[: length // 2], pieces[length // 2 :], strict=True)
-        pieces = [_shuffled(builder, a, b, picks) for a, b in pairs for picks in zips]
-    row = _rows(context, builder, signature.args[0], table)[0]
-    for lane, (_, start) in enumerate(_addresses(builder, row, indices)):
-        piece, first = divmod(lane * length, WIDTH)
-        run = _shuffled(builder, pieces[piece], pieces[piece], range(first, first + length))
-        address = builder.bitcast(start, run.type.as_pointer())
-        builder.store(builder.fadd(builder.load(address, align=4), run), address, align=4)
+def _emit_alignment(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    slot = cgutils.alloca_once(builder, ir.IntType(8))
+    slot.align = CACHE_LINE
+    # Empty assembly that is given its address keeps the slot from being optimised away.
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
     return context.get_dummy_value()
 
 
-primitive(add_runs, lambda table, indices, values: types.none, _emit_add_runs, 3)
+primitive(align_stack, lambda: types.none, _emit_alignment, 0)

@@ -4,8 +4,8 @@ A formula written for NumPy arrays compiles unchanged for lanes. Each operation 
 vector instruction, which LLVM fits to the processor, so a kernel cannot silently turn scalar.
 Python numbers become float32. In plain Python, lanes are ordinary arrays.
 
-This module defines the types and their arithmetic. `lane_memory` moves them to and from arrays,
-and `lane_math` adds the logarithm and the exponential.
+This module defines the types and their arithmetic. `lane_memory` and `lane_runs` move them to and
+from arrays, and `lane_math` adds the logarithm and the exponential.
 """
 
 import operator
@@ -55,6 +55,7 @@ def primitive(function: Callable, result: Callable, emit: Callable, arity: int) 
     `emit(context, builder, signature, arguments)` generates the code.
     """
     typers = {
+        0: lambda: result(),
         1: lambda a: result(a),
         2: lambda a, b: result(a, b),
         3: lambda a, b, c: result(a, b, c),

@@ -15,7 +15,8 @@ from merger_trees._drawing.weighted import WeightedSampler
 from report import CLUSTER, markdown, publish
 from sashimi_like import Catalog, simulate
 from sashimi_like._analysis.sample import paired_ratio
-from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._model.population import Population
 from sashimi_like._simulate import resolve_settings
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from library_table import LibraryRun
-from orbits._internal import Body, Disc, Field
+from orbits._internal import Body, Disc, Field, nfw_mass
 from tidal._internal import Target, target_of
 
 STEP_ANGLE = 0.2
@@ -87,13 +87,17 @@ def _sampled(run: LibraryRun) -> tuple[Points, np.ndarray]:
     host_radius *= (1 + time * speed / length / (2 * np.pi)) ** (
         (setup.mass_growth + 2) / 3 if setup.mass_growth else 0
     )
+    concentration = setup.concentration * ones
     points = Points(
         np.diff(time, prepend=0),
         target_of(
-            ones, ones, np.log(setup.concentration) * ones, np.log(host_radius / scale_radius)
+            ones,
+            np.log(nfw_mass(concentration)),
+            np.log(concentration),
+            np.log(host_radius / scale_radius),
         ),
         Body(position, orbit.velocity(time), np.zeros(len(time))),
         orbit.host.field(time, position),
-        Disc(True, disc.gm * ones, disc.radius * ones),
+        Disc(disc.gm * ones, disc.radius * ones),
     )
     return points, snapshots[1:]

@@ -17,8 +17,8 @@ DISC_THICKNESS = 0.08
 
 
 class Disc(NamedTuple):
-    present: bool
-    """One answer for all lanes. Without a disc the rest is not read."""
+    """Where a formula is given None for one, Numba compiles nothing of the disc's."""
+
     gm: Lanes
     radius: Lanes
     """a."""
@@ -42,15 +42,17 @@ _LOG_MASS = _LOG_MASS.astype(np.float32)
 
 
 @formula
-def averaged_with_disc(field: Field, disc: Disc) -> Field:
+def averaged_with_disc(field: Field, disc: Disc | None) -> Field:
     """The halo's `field` plus the disc's, averaged over the sphere."""
+    if disc is None:
+        return field
     inverse_radius = np.sqrt(field.inverse_radius2)
     cell = locate(_LOG_X, np.minimum(-log(inverse_radius * disc.radius), _LOG_X.stop))
     gm = disc.gm * exp(interpolate(_LOG_MASS, cell))
     own = gm * inverse_radius * field.inverse_radius2
     frequency2 = field.frequency2 + own
     slope = (field.frequency2 * field.slope + own * interpolate(_SLOPE, cell)) / frequency2
-    return Field(field.inverse_radius2, frequency2, slope, field.dispersion)
+    return Field(field.inverse_radius2, frequency2, slope, field.dispersion2)
 
 
 @formula

@@ -9,11 +9,10 @@ from _sashimi_base.checks import checked, checked_times
 from _sashimi_base.jit import formula, kernel
 from _sashimi_base.lane_memory import gather, load, scatter
 from _sashimi_base.lanes import WIDTH, Lanes, dot
-from orbits._disc import Disc
 from orbits._friction import FRICTION_STRENGTH, drag_rate
 from orbits._nfw import NFW, nfw_scales, nfw_shape
 from orbits._spherical import field_of, scaled_radius
-from orbits._stepping import STEP_ANGLE, Body, Rates, advance
+from orbits._stepping import STEP_ANGLE, Body, Forces, Loss, advance
 from orbits._units import GYR, G
 
 
@@ -63,12 +62,17 @@ def integrate_orbit(
 
 
 @formula
-def _rigid_rates(body: Body, around: _Surroundings) -> Rates:
+def _forces_on(body: Body, around: _Surroundings) -> Forces:
     x = scaled_radius(body.position, around.scale_radius)
     field = field_of(nfw_shape(x), x, around.scale_radius, around.scale_velocity)
-    speed = np.sqrt(dot(body.velocity, body.velocity))
-    drag = drag_rate(field, speed, around.gm, around.log_mass_ratio, FRICTION_STRENGTH)
-    return Rates(field, Disc(False, x, x), drag, 0 * drag, 0)
+    speed2 = dot(body.velocity, body.velocity)
+    drag = drag_rate(field, speed2, around.gm, around.log_mass_ratio, FRICTION_STRENGTH)
+    return Forces(field, None, drag)
+
+
+@formula
+def _no_loss(body: Body, forces: Forces, around: _Surroundings) -> Loss:
+    return Loss(0 * forces.drag, 0)
 
 
 @kernel()
@@ -90,6 +94,7 @@ def _follow(
     for k in range(len(durations)):
         now = first + k
         body = Body(gather(positions, now), gather(velocities, now), 0 * around.gm)
-        body = advance(body, gather(durations, now), STEP_ANGLE, -1.0, _rigid_rates, around).body
+        duration = gather(durations, now)
+        body = advance(body, duration, STEP_ANGLE, -1.0, _forces_on, _no_loss, around).body
         scatter(positions, now + 1, body.position)
         scatter(velocities, now + 1, body.velocity)

@@ -21,7 +21,7 @@ from orbits._spherical import (
     log_cell_integrals,
     scaled_radius,
 )
-from orbits._stepping import STEP_ANGLE, Body, Rates, advance
+from orbits._stepping import STEP_ANGLE, Body, Forces, Loss, advance, distance2_of, frequency_of
 from orbits._units import GYR, G
 
 __all__ = [
@@ -35,16 +35,19 @@ __all__ = [
     "Body",
     "Disc",
     "Field",
+    "Forces",
     "G",
-    "Rates",
+    "Loss",
     "Shape",
     "advance",
     "averaged_with_disc",
     "disc_frequency2",
     "disc_gravity",
     "disc_tide",
+    "distance2_of",
     "drag_rate",
     "field_of",
+    "frequency_of",
     "infall_orbits",
     "jeans_dispersion",
     "log_cell_integrals",

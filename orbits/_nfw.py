@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from _sashimi_base.checks import checked
-from _sashimi_base.interpolation import Axis, interpolate, locate
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import log
+from _sashimi_base.lane_math import log, rough_log
 from _sashimi_base.lanes import Lanes, any_lane, polynomial
 from orbits._spherical import Shape, jeans_dispersion
 from orbits._units import G
@@ -33,18 +32,29 @@ def nfw_density(x: Lanes) -> Lanes:
     return 1 / (x * (1 + x) ** 2)
 
 
-_LOG_X = Axis(-8.0, 16.0, 1024)
-_X = np.exp(_LOG_X.nodes())
-_DISPERSION = jeans_dispersion(np.log(_X), np.log(nfw_density(_X)), nfw_mass(_X)).astype(np.float32)
+def _fit_dispersion() -> tuple[tuple[float, ...], ...]:
+    """Polynomials in y = x/(1 + x), for σ² = (A + B ln y + C ln(1 + x)) y/(1 + x)."""
+    log_x = np.linspace(-7.5, 30, 1024)
+    x = np.exp(log_x)
+    y, dispersion = x / (1 + x), jeans_dispersion(log_x, np.log(nfw_density(x)), nfw_mass(x))
+    factors = [(1, 4), (np.log(y), 4), (np.log1p(x), 3)]
+    terms = np.array([factor * y**power for factor, count in factors for power in range(count)])
+    shares = (terms * y / (1 + x) / dispersion**2)[:, log_x < 16]  # The grid's far end is rough.
+    coefficients = np.linalg.lstsq(shares.T, np.ones(shares.shape[1]), rcond=None)[0]
+    return tuple(tuple(part.tolist()) for part in np.split(coefficients, [4, 8]))
+
+
+_PLAIN_SERIES, _INNER_SERIES, _OUTER_SERIES = _fit_dispersion()
 
 
 @formula
 def nfw_shape(x: Lanes) -> Shape:
     """The profile at `x`."""
     y = x / (1 + x)
+    series = polynomial(y, _PLAIN_SERIES) + polynomial(y, _INNER_SERIES) * rough_log(y)
+    series += polynomial(y, _OUTER_SERIES) * log(1 + x)
     mass = nfw_mass(x)
-    cell = locate(_LOG_X, np.minimum(log(x), _LOG_X.stop))
-    return Shape(mass, y * y / mass, interpolate(_DISPERSION, cell))
+    return Shape(mass, y * y / mass, series * (y / (1 + x)))
 
 
 @formula

@@ -17,8 +17,8 @@ class Shape(NamedTuple):
     mass: Lanes
     slope: Lanes
     """d ln M/d ln r."""
-    dispersion: Lanes
-    """The isotropic Jeans dispersion σ."""
+    dispersion2: Lanes
+    """The square of the isotropic Jeans dispersion σ."""
 
 
 class Field(NamedTuple):
@@ -28,7 +28,7 @@ class Field(NamedTuple):
     frequency2: Lanes
     """ω² = G M(<r)/r³, the square of a circular orbit's angular frequency."""
     slope: Lanes
-    dispersion: Lanes
+    dispersion2: Lanes
 
 
 @formula
@@ -43,12 +43,11 @@ def field_of(shape: Shape, x: Lanes, scale_radius: Lanes, scale_velocity: Lanes)
     inverse_x = 1 / x
     inverse_radius = inverse_x * (1 / scale_radius)
     inverse_radius2 = inverse_radius * inverse_radius
-    circular_speed2 = scale_velocity * scale_velocity * shape.mass * inverse_x
     return Field(
         inverse_radius2,
-        circular_speed2 * inverse_radius2,
+        shape.mass * (scale_velocity * scale_velocity * inverse_x * inverse_radius2),
         shape.slope,
-        shape.dispersion * scale_velocity,
+        shape.dispersion2 * (scale_velocity * scale_velocity),
     )
 
 

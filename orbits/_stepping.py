@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import rough_exp
-from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot, where_each
+from _sashimi_base.lanes import Lanes, Vectors, any_lane, dot, where_each, x_of, y_of, z_of
 from orbits._disc import Disc, disc_frequency2, disc_gravity
 from orbits._spherical import Field
 
@@ -31,14 +30,17 @@ class Body(NamedTuple):
     """ln f_b."""
 
 
-class Rates(NamedTuple):
-    """What acts on a body."""
+class Forces(NamedTuple):
+    """What moves a body."""
 
     field: Field
-    disc: Disc
+    disc: Disc | None
     drag: Lanes
     """k in a = −k v."""
-    mass_loss: Lanes
+
+
+class Loss(NamedTuple):
+    rate: Lanes
     """−d ln m/dt."""
     details: Any
     """Whatever else the caller wants back."""
@@ -48,12 +50,11 @@ class Journey(NamedTuple):
     """The outcome of `advance`."""
 
     body: Body
-    rates: Rates
-    """At the body's last place."""
+    forces: Forces
+    """At the body's last place, as is the `loss`."""
+    loss: Loss
     closest: Vectors
     """The point of closest approach on the way."""
-    frequency: Lanes
-    """The inverse of the shortest time in which the body's circumstances now change."""
 
 
 @formula
@@ -62,92 +63,128 @@ def advance(
     duration: Lanes,
     step_angle: Lanes,
     log_floor: float,
-    rates_of: Callable[[Body, Any], Rates],
+    forces_on: Callable[[Body, Any], Forces],
+    loss_of: Callable[[Body, Forces, Any], Loss],
     surroundings: Any,
 ) -> Journey:
     """Move `body` for `duration`, or until ln f_b reaches `log_floor`.
 
-    `rates_of(body, surroundings)` is a formula that holds the physics. A lane that has finished
-    keeps all that it has, so no bit of its outcome depends on the other lanes.
+    The formulae `forces_on` and `loss_of` hold the physics, and are given the `surroundings`. A
+    lane that has finished keeps all that it has, so no bit of its outcome depends on the others.
+
+    The mass is slow to work out. It comes last, and a step's orbit does not wait for it.
     """
-    rates = rates_of(body, surroundings)
-    frequency = _frequency(body, rates)
-    closest = body.position
-    left, last_step = duration, 0 * duration
-    while any_lane(left > 0):
-        moving = left > 0
-        step = left / np.maximum(np.ceil(left * frequency * (1 / step_angle)), 1)
-        # Friction's second half of the last step, and its first half of this one.
-        body = _slowed(body, rates, np.where(moving, 0.5 * (last_step + step), 0))
-        body, ahead, nearest = _step(body, rates, step, rates_of, surroundings)
-        rates = where_each(moving, ahead, rates)
-        frequency = np.where(moving, _frequency(body, ahead), frequency)
-        nearer = moving & (dot(nearest, nearest) < dot(closest, closest))
-        closest = np.where(nearer, nearest, closest)
-        left = np.where(body.log_bound > log_floor, left - step, 0)
-        last_step = np.where(moving, step, last_step)
-    return Journey(_slowed(body, rates, 0.5 * last_step), rates, closest, frequency)
+    forces, left, closest = forces_on(body, surroundings), duration, body.position
+    step = _even_step(left, body, forces, step_angle)
+    velocity = body.velocity * _damping(forces, 0.5 * step)
+    loss = loss_of(body, forces, surroundings)
+    body = Body(body.position, velocity, body.log_bound)
+    while any_lane(step > 0):
+        stride = _orbit_step(body, forces, loss, step, forces_on, surroundings)
+        moving = (step > 0) & (body.log_bound > log_floor)
+        left = np.where(moving, left - step, 0)
+        next_step = _even_step(left, stride.end, stride.forces, step_angle)
+        # Friction's second half of this step, and its first half of the next.
+        velocity = stride.end.velocity * _damping(stride.forces, 0.5 * (step + next_step))
+        nearer = moving & (distance2_of(stride.nearest) < distance2_of(closest))
+        closest = np.where(nearer, stride.nearest, closest)
+        forces = where_each(moving, stride.forces, forces)
+
+        ahead = loss_of(stride.guess, stride.guessed_forces, surroundings)
+        log_bound = body.log_bound - 0.5 * step * (loss.rate + ahead.rate)
+        body = where_each(moving, Body(stride.end.position, velocity, log_bound), body)
+        loss, step = where_each(moving, ahead, loss), next_step
+    return Journey(body, forces, loss, closest)
 
 
 @formula
-def _slowed(body: Body, rates: Rates, time: Lanes) -> Body:
-    damping = rough_exp(-np.minimum(time * rates.drag, _MOST_DAMPING))
-    return Body(body.position, body.velocity * damping, body.log_bound)
+def distance2_of(point: Vectors) -> Lanes:
+    """Its squared length. The first term stops a dive through the centre making a subnormal."""
+    x, y, z = x_of(point), y_of(point), z_of(point)
+    return 1e-36 + x * x + y * y + z * z
 
 
 @formula
-def _frequency(body: Body, rates: Rates) -> Lanes:
-    field = rates.field
+def frequency_of(body: Body, field: Field, disc: Disc | None) -> Lanes:
+    """The inverse of the shortest time in which the body's circumstances now change."""
     frequency2 = field.frequency2 + dot(body.velocity, body.velocity) * field.inverse_radius2
-    if rates.disc.present:
-        frequency2 = frequency2 + disc_frequency2(body.position, body.velocity, field, rates.disc)
+    if disc is not None:
+        frequency2 = frequency2 + disc_frequency2(body.position, body.velocity, field, disc)
     return np.sqrt(frequency2)
 
 
 @formula
-def _gravity(position: Vectors, velocity: Vectors, rates: Rates) -> tuple[Vectors, Vectors]:
+def _even_step(left: Lanes, body: Body, forces: Forces, step_angle: Lanes) -> Lanes:
+    """The longest allowed step of which a whole number fill the time `left`."""
+    steps = np.ceil(left * (1 / step_angle) * frequency_of(body, forces.field, forces.disc))
+    return left / np.maximum(steps, 1)
+
+
+@formula
+def _damping(forces: Forces, time: Lanes) -> Lanes:
+    """e^(−kt), as one over the series of e^(kt)."""
+    z = np.minimum(time * forces.drag, _MOST_DAMPING)
+    return 1 / (1 + z * (1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24)))))
+
+
+@formula
+def _gravity(
+    position: Vectors, velocity: Vectors, field: Field, disc: Disc | None
+) -> tuple[Vectors, Vectors]:
     """The acceleration and its time derivative along the orbit."""
-    field = rates.field
-    log_change = (field.slope - 3) * dot(position, velocity) * field.inverse_radius2
+    log_change = (field.slope - 3) * field.inverse_radius2 * dot(position, velocity)
     acceleration = -field.frequency2 * position
     jerk = -field.frequency2 * (velocity + log_change * position)
-    if rates.disc.present:
-        disc_acceleration, disc_jerk = disc_gravity(position, velocity, rates.disc)
+    if disc is not None:
+        disc_acceleration, disc_jerk = disc_gravity(position, velocity, disc)
         return acceleration + disc_acceleration, jerk + disc_jerk
     return acceleration, jerk
 
 
+class _Stride(NamedTuple):
+    """One step of an orbit, without friction."""
+
+    guess: Body
+    """Where the halo was read."""
+    guessed_forces: Forces
+    end: Body
+    forces: Forces
+    nearest: Vectors
+    """The nearest point on the way."""
+
+
 @formula
-def _step(
-    body: Body, rates: Rates, dt: Lanes, rates_of: Callable, surroundings: Any
-) -> tuple[Body, Rates, Vectors]:
-    """The body and its rates after `dt` without friction, and the nearest point on the way."""
+def _orbit_step(
+    body: Body, forces: Forces, loss: Loss, dt: Lanes, forces_on: Callable, surroundings: Any
+) -> _Stride:
     half, twelfth = 0.5 * dt, dt * dt * (1 / 12)
     x0, v0 = body.position, body.velocity
-    a0, j0 = _gravity(x0, v0, rates)
+    a0, j0 = _gravity(x0, v0, forces.field, forces.disc)
+    # All that the start adds to the end. Summed early, it holds fewer registers meanwhile.
+    x_part, v_part = x0 + half * v0 + twelfth * a0, v0 + half * a0 + twelfth * j0
 
-    x_guess = x0 + dt * (v0 + half * (a0 + dt * (1 / 3) * j0))
+    x_guess = x0 + dt * (v0 + half * a0) + (2 * dt * twelfth) * j0
     v_guess = v0 + dt * (a0 + half * j0)
-    damping = 1 / (1 + half * rates.drag)
-    guess = Body(x_guess, v_guess * damping, body.log_bound - dt * rates.mass_loss)
-    ahead = rates_of(guess, surroundings)
+    damping = 1 / (1 + half * forces.drag)
+    guess = Body(x_guess, v_guess * damping, body.log_bound - dt * loss.rate)
+    ahead = forces_on(guess, surroundings)
 
-    a1, j1 = _gravity(x_guess, v_guess, ahead)
-    v1 = v0 + half * (a0 + a1) + twelfth * (j0 - j1)
-    x1 = x0 + half * (v0 + v1) + twelfth * (a0 - a1)
-    log_bound = body.log_bound - half * (rates.mass_loss + ahead.mass_loss)
+    a1, j1 = _gravity(x_guess, v_guess, ahead.field, ahead.disc)
+    v1 = v_part + half * a1 - twelfth * j1
+    x1 = x_part - twelfth * a1 + half * v1
 
     inward, outward = -dot(x0, v0), dot(x1, v1)
     turned = (inward > 0) & (outward > 0)
-    turn = dt * inward / np.where(turned, inward + outward, 1)
-    nearest = np.where(turned, x0 + turn * (v0 + 0.5 * turn * a0), x1)
-    return Body(x1, v1, log_bound), _shifted(ahead, x_guess, x1), nearest
+    since_turn = np.where(turned, dt * outward, 0) / np.where(turned, inward + outward, 1)
+    nearest = x1 - since_turn * (v1 - 0.5 * since_turn * a1)
+    end = Body(x1, v1, guess.log_bound)
+    return _Stride(guess, ahead, end, _shifted(ahead, x_guess, x1), nearest)
 
 
 @formula
-def _shifted(rates: Rates, start: Vectors, end: Vectors) -> Rates:
+def _shifted(forces: Forces, start: Vectors, end: Vectors) -> Forces:
     """Carry the field from the guessed place to the corrected one, which stops energy drifting."""
-    field = rates.field
+    field = forces.field
     log_shift = dot(start, end - start) * field.inverse_radius2
     # A first-order shift holds only while it is small, as it is unless the step met the cusp.
     log_shift = np.minimum(np.maximum(log_shift, -0.1), 0.1)
@@ -155,6 +192,6 @@ def _shifted(rates: Rates, start: Vectors, end: Vectors) -> Rates:
         field.inverse_radius2 * (1 - 2 * log_shift),
         field.frequency2 * (1 + (field.slope - 3) * log_shift),
         field.slope,
-        field.dispersion,
+        field.dispersion2,
     )
-    return Rates(shifted, rates.disc, rates.drag, rates.mass_loss, rates.details)
+    return Forces(shifted, forces.disc, forces.drag)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
 from sashimi_like._model.structure import tabulated_structure
 from tidal._internal import LAWS

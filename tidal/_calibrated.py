@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import log, rough_exp
+from _sashimi_base.lane_math import rough_exp, rough_log
 from _sashimi_base.lanes import Lanes, polynomial
 
 LIBRARY_CONCENTRATIONS = (3.1, 60.0)
@@ -98,8 +98,11 @@ def calibrated_rate(
     pace2 = meets.frequency2 + meets.sweep2
     pace = np.sqrt(pace2)
 
-    tide = log(meets.stretch + k.squeeze * meets.frequency2 + k.shock * meets.shock) - log_density
-    speed = log(pace2 / meets.frequency2)
+    tide = (
+        rough_log(meets.stretch + k.squeeze * meets.frequency2 + k.shock * meets.shock)
+        - log_density
+    )
+    speed = rough_log(pace2 / meets.frequency2)
     approach = meets.approach / pace
     spin = meets.sweep2 / pace2 - approach * approach
     slope = meets.slope

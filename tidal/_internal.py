@@ -27,7 +27,6 @@ from tidal._sidm.clock import (
     tick,
 )
 from tidal._sidm.evaporation import (
-    NO_EVAPORATION,
     Evaporation,
     evaporation_of,
     evaporation_rate,
@@ -35,7 +34,7 @@ from tidal._sidm.evaporation import (
 )
 from tidal._sidm.fits import core_at, radius_factor, speed_factor
 from tidal._sidm.pairs import pack_pairs, read_pair
-from tidal._stripping import CALIBRATED, GREEN21, LAWS, Law, Target, strip, target_of
+from tidal._stripping import LAWS, Calibrated, Law, Target, strip, target_of
 from tidal._tables import (
     CONCENTRATION_RANGE,
     DEPTH,
@@ -83,7 +82,6 @@ else:  # An ordinary run needs neither the N-body engine nor cored profiles.
 __all__ = [
     "BOLSHOI_PARTICLE_MASS",
     "BYTES_PER_PARTICLE",
-    "CALIBRATED",
     "CALIBRATED_CONCENTRATIONS",
     "CLOCKS",
     "CONCENTRATION_RANGE",
@@ -92,7 +90,6 @@ __all__ = [
     "DEPTH",
     "DISRUPTION_MODELS",
     "EDGES",
-    "GREEN21",
     "GREEN21_LEAST_MASS",
     "LAWS",
     "LEAST_BOUND_FRACTION",
@@ -101,10 +98,10 @@ __all__ = [
     "LIBRARY_FIT",
     "LIBRARY_LEAST_BOUND",
     "LOG_CONCENTRATION",
-    "NO_EVAPORATION",
     "OPTIONAL_COLUMNS",
     "REQUIRED_COLUMNS",
     "VELOCITY_RANGE",
+    "Calibrated",
     "Clock",
     "Evaporation",
     "Experiment",

@@ -6,8 +6,8 @@ import numpy as np
 
 from _sashimi_base.interpolation import Axis, Cell, blend, interpolate, locate
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_math import exp, log, rough_exp
-from _sashimi_base.lane_memory import gather_8
+from _sashimi_base.lane_math import exp, rough_exp, rough_log
+from _sashimi_base.lane_runs import gather_8
 from _sashimi_base.lanes import Lanes
 from orbits._internal import SOFTENING, Shape, jeans_dispersion, log_cell_integrals, nfw_mass
 from tidal._integrals import density
@@ -55,14 +55,16 @@ def locate_remnant(concentration: Cell, log_bound: Lanes) -> Remnant:
 @formula
 def stripped_shape(tables: ProfileTables, remnant: Remnant, x: Lanes) -> Shape:
     """The stripped profile at `x`."""
-    cell = _in_table(remnant, locate(_LOG_X, log(x)), _LOG_X.size)
+    cell = _in_table(remnant, locate(_LOG_X, rough_log(x)), _LOG_X.size)
     row, plane = _LOG_X.size, _LOG_X.size * DEPTH.size
     a, b = _read_shape(tables, cell, 0), _read_shape(tables, cell, row)
     c, d = _read_shape(tables, cell, plane), _read_shape(tables, cell, plane + row)
     return Shape(
         exp(_blend_corners(remnant, a.mass, b.mass, c.mass, d.mass)),
         rough_exp(_blend_corners(remnant, a.slope, b.slope, c.slope, d.slope)),
-        rough_exp(_blend_corners(remnant, a.dispersion, b.dispersion, c.dispersion, d.dispersion)),
+        rough_exp(
+            _blend_corners(remnant, a.dispersion2, b.dispersion2, c.dispersion2, d.dispersion2)
+        ),
     )
 
 
@@ -137,5 +139,5 @@ def _tabulate_plane(transfer: Transfer, bound_mass: np.ndarray, log_x: np.ndarra
     ]
     outer = np.s_[..., _INNER_NODES:]
     dispersion = jeans_dispersion(log_x[outer], log_density[outer], mass[outer])
-    shape = log_mass[outer], (log_shell - log_mass)[outer], np.log(dispersion), 0 * dispersion
+    shape = log_mass[outer], (log_shell - log_mass)[outer], 2 * np.log(dispersion), 0 * dispersion
     return ProfileTables(np.stack(shape, axis=-1), np.array(retained))

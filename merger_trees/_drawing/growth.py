@@ -7,14 +7,22 @@ import numpy as np
 
 from _sashimi_base.jit import formula, kernel
 from merger_trees._drawing.branching import HISTORY_DEPTH, Branching
-from merger_trees._series import cubic_pieces, log, read_pieces
+from merger_trees._series import log
 
 _USUAL_REACH = 8
 """Few haloes slide past more nodes than this from one split to the next."""
-_RATIO_SPACING = 2.0**-10
-_LOG_RATIO = np.arange(-3.25, -0.68, _RATIO_SPACING)
-_LOG_REST = cubic_pieces(np.log1p(-np.exp(_LOG_RATIO)), -_RATIO_SPACING / np.expm1(-_LOG_RATIO))
-"""ln(1 − q) from just below `HISTORY_DEPTH` to a half, good to 1e-13."""
+_LEAST_LOG_RATIO, _RATIO_SPACING, _RATIO_CELLS = -3.25, 1 / 16, 42
+"""A grid of ln q, from just below `HISTORY_DEPTH` to just above a half."""
+
+
+def _tabulate_log_rest() -> np.ndarray:
+    """ln(1 − q) to 1e-13, as a polynomial of degree 7 in each cell. It fits the fastest cache."""
+    ways = (1 + np.polynomial.chebyshev.chebpts1(8)) / 2
+    log_ratio = _LEAST_LOG_RATIO + _RATIO_SPACING * (np.arange(_RATIO_CELLS) + ways[:, None])
+    return np.linalg.solve(np.vander(ways, increasing=True), np.log1p(-np.exp(log_ratio))).T.copy()
+
+
+_LOG_REST = _tabulate_log_rest()
 
 
 class Buffers(NamedTuple):
@@ -28,7 +36,7 @@ class Buffers(NamedTuple):
     knot_log_mass: np.ndarray
 
 
-@kernel("merger_trees", allocates=True)
+@kernel("merger_trees", allocates=True, fuses=True)
 def grow(
     rng: np.random.Generator,
     tables: Branching,
@@ -95,11 +103,10 @@ def _slide(tables: Branching, log_mass: float, log_end: float, wait: float) -> _
     start, end = _place(tables, log_mass), _place(tables, log_end)
     target, node, way = _read(splits, start) - wait, np.uint64(start), 0.0
     if target > _read(splits, end):
-        if node >= _USUAL_REACH:  # Counting is quicker than a walk whose end cannot be foreseen.
-            passed = np.uint64(0)
-            for back in range(_USUAL_REACH):
-                passed += np.uint64(splits[node - np.uint64(back)] >= target)
-            node -= passed
+        if node >= _USUAL_REACH:  # Halving is quicker than a walk whose end cannot be foreseen.
+            for share in (2, 4, 8):
+                back = np.uint64(_USUAL_REACH // share)
+                node -= back if splits[node + one - back] >= target else np.uint64(0)
         while splits[node] >= target:
             node -= one
         way = (target - splits[node]) / (splits[node + one] - splits[node])
@@ -127,9 +134,14 @@ def _split_ratio(tables: Branching, stop: _Stop, chance: float) -> float:
 @formula
 def _log_rest(log_ratio: float) -> float:
     """ln(1 − q). All that follows waits for it, and a table is quicker than two functions."""
-    if log_ratio < _LOG_RATIO[0]:
+    if log_ratio < _LEAST_LOG_RATIO:
         return math.log(1 - math.exp(log_ratio))
-    return read_pieces(_LOG_REST, (log_ratio - _LOG_RATIO[0]) * (1 / _RATIO_SPACING))
+    place = log_ratio * (1 / _RATIO_SPACING) - _LEAST_LOG_RATIO / _RATIO_SPACING
+    terms, way = _LOG_REST[np.uint32(place)], place - np.floor(place)
+    square = way * way
+    low = (terms[0] + way * terms[1]) + square * (terms[2] + way * terms[3])
+    high = (terms[4] + way * terms[5]) + square * (terms[6] + way * terms[7])
+    return low + (square * square) * high
 
 
 @formula
@@ -140,7 +152,7 @@ def _place(tables: Branching, log_mass: float) -> float:
 @formula
 def _read(table: np.ndarray, place: float) -> float:
     node = np.uint32(place)  # Unsigned, which spares the test for counting from the end.
-    return table[node] + (table[node + np.uint32(1)] - table[node]) * (place - node)
+    return table[node] + (table[node + np.uint32(1)] - table[node]) * (place - np.floor(place))
 
 
 @kernel("merger_trees", allocates=True)

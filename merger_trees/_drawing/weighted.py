@@ -25,7 +25,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _sashimi_base.jit import formula, kernel
 from merger_trees._drawing.branching import (
     HISTORY_DEPTH,
     Branching,
@@ -35,14 +34,11 @@ from merger_trees._drawing.branching import (
 )
 from merger_trees._drawing.forest import Roots, grow_forest
 from merger_trees._drawing.growth import Buffers
+from merger_trees._drawing.merger_times import LATENESS, pick_times
 from merger_trees._power.variance import MassVariance
-from merger_trees._series import exp, log
 
 # A branch takes in weighted subhaloes back to when it had this fraction of its mass.
 _CARRYING_DEPTH = 1e-3
-# Mergers are favoured as the clock time to this power, since late ones survive more often. It
-# sets the noise, and not the mean.
-_LATENESS = -0.75
 # A sample stands for nothing if its parent is too light, and for next to nothing below a cut-off.
 _LEAST_WEIGHT = 1e-12
 
@@ -53,7 +49,7 @@ def sampled_share(mass_share: np.ndarray, redshift: float, last_redshift: float)
     The host then has `mass_share` of its mass at `last_redshift`. Samples go where the mass is,
     times the preference for late mergers, and the clock runs about as 1 + z.
     """
-    return mass_share * ((1 + redshift) / (1 + last_redshift)) ** _LATENESS
+    return mass_share * ((1 + redshift) / (1 + last_redshift)) ** LATENESS
 
 
 class _Band(NamedTuple):
@@ -121,7 +117,7 @@ class WeightedSampler:
         parent = np.searchsorted(running_appeal, _strata(band.samples, rng) * total_appeal)
 
         # The parent must have twice the newcomer's mass, or the two would swap roles.
-        time, parent_log_mass, inverse_time_density = _pick_times(
+        time, parent_log_mass, inverse_time_density = pick_times(
             forest, parent, log_mass + math.log(2), rng.permutation(_strata(band.samples, rng))
         )
         rate = split_rate(self.variance, self.rates, parent_log_mass, log_mass - parent_log_mass)
@@ -141,7 +137,7 @@ class WeightedSampler:
     def _favour(self, log_mass: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The clock time in which a halo grows by a factor of e, times the taste for late ones."""
         half = np.full(len(log_mass), math.log(0.5))
-        return time**_LATENESS / smooth_rate(self.variance, self.rates, log_mass, half)
+        return time**LATENESS / smooth_rate(self.variance, self.rates, log_mass, half)
 
     def _merger_rate(self, log_mass: np.ndarray, log_low: float) -> np.ndarray:
         """dN/d ln m ds at the foot of a band. It is positive for all haloes that can take part."""
@@ -202,61 +198,3 @@ def _written_after(buffer: np.ndarray, used: int, values: np.ndarray) -> np.ndar
 def _strata(count: int, rng: np.random.Generator) -> np.ndarray:
     """One number from each of `count` equal parts of (0, 1]."""
     return (np.arange(1, count + 1) - rng.random(count)) / count
-
-
-@kernel("merger_trees", allocates=True)
-def _pick_times(
-    forest: Buffers, branches: np.ndarray, log_least: np.ndarray, quantiles: np.ndarray
-) -> np.ndarray:
-    """Draw a time on each branch while it is heavier than `log_least`, favouring high mass.
-
-    The rows are the time, ln M then, and 1/p(s), which is zero if the branch is never heavy enough.
-    """
-    time, log_mass = np.zeros(len(branches)), log_least.copy()
-    inverse_density = np.zeros(len(branches))
-    times, log_masses = forest.knot_time, forest.knot_log_mass
-    longest = (forest.first_knot[branches + 1] - forest.first_knot[branches]).max()
-    appeals, exposures = np.empty(longest), np.empty(longest)
-    for k, branch in enumerate(branches):
-        first, last = forest.first_knot[branch], forest.first_knot[branch + 1] - 1
-        if k == 0 or branch != branches[k - 1]:
-            _fill_appeals(log_masses[first:last], times[first:last], appeals)
-        # The end of a history serves only for the concentration.
-        least = max(log_least[k], log_masses[last] - math.log(HISTORY_DEPTH))
-
-        # The integral of the unnormalised p(s) over each stretch between two knots.
-        total, stop = 0.0, first
-        while stop < last and log_masses[stop] > least:
-            usable = _share_above(log_masses[stop], log_masses[stop + 1], least)
-            exposures[stop - first] = (
-                appeals[stop - first] * usable * (times[stop + 1] - times[stop])
-            )
-            total += exposures[stop - first]
-            stop += 1
-
-        # Find the stretch in which the running integral reaches the quantile.
-        target, spent = quantiles[k] * total, 0.0
-        for knot in range(first, stop):
-            exposure = exposures[knot - first]
-            if exposure > 0 and spent + exposure >= target:
-                usable = _share_above(log_masses[knot], log_masses[knot + 1], least)
-                way = usable * (target - spent) / exposure
-                time[k] = times[knot] + way * (times[knot + 1] - times[knot])
-                log_mass[k] = log_masses[knot] - way * (log_masses[knot] - log_masses[knot + 1])
-                inverse_density[k] = total / appeals[knot - first]
-                break
-            spent += exposure
-    return np.stack((time, log_mass, inverse_density))
-
-
-@formula
-def _fill_appeals(log_masses: np.ndarray, times: np.ndarray, appeals: np.ndarray) -> None:
-    """p(s) at one branch's knots, but for its normalisation."""
-    for k in range(len(times)):
-        appeals[k] = exp(log_masses[k] - log_masses[0] + _LATENESS * log(times[k]))
-
-
-@formula
-def _share_above(start: float, end: float, least: float) -> float:
-    """How much of a straight fall from `start` to `end` lies above `least`, as `start` does."""
-    return (start - least) / (start - end) if end < least else 1.0

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 _CPU_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUP_ROOT = Path("/sys/fs/cgroup")
@@ -38,6 +40,14 @@ def available_memory() -> float:
             with suppress(ValueError, OSError):
                 limits.append(int((folder / name).read_text()))
     return min(limits)
+
+
+def reuse_freed_memory() -> None:
+    """Stop glibc handing a task's arrays back to the system, for the next task to fault in again.
+
+    It keeps up to twice the largest block that it has seen freed, if that was below 32 MiB.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def _control_groups(controller: str) -> Iterator[Path]:

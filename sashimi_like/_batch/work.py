@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from sashimi_like._batch.machine import reuse_freed_memory
 from sashimi_like._batch.progress import compilation_notice, progress_bar, say
 from sashimi_like._batch.workers import Job, Maker, Workers
 from sashimi_like._files.columns import Batch, count_rows, join
@@ -68,6 +69,7 @@ class Work(ABC):
 
     def _evolve(self, host_ids: range, folder: Path | None) -> Iterator[tuple[range, Batch]]:
         total = len(self.record.host_ids)
+        reuse_freed_memory()
         with compilation_notice(self._talkative):
             per_task = self._prepare(host_ids, folder)
             # The workers come first: nothing may fork once the bar's thread runs.

@@ -10,7 +10,8 @@ import numpy as np
 from _sashimi_base.jit import formula, kernel
 from _sashimi_base.lane_memory import gather, load, scatter
 from _sashimi_base.lanes import WIDTH, Indices
-from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._dynamics.kernel_data import Schedule
 from sashimi_like._dynamics.snapshot import Snapshot
 from tidal._internal import (

@@ -1,4 +1,4 @@
-"""The front of the evolution kernel: setting its state up, and reading it."""
+"""The front of the evolution kernel: running it on groups of subhaloes, and reading its state."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sashimi_like._dynamics.first_state import Start, first_state, origins, workspace
 from sashimi_like._dynamics.kernel import evolve
-from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule, State, Workspace
-from sashimi_like._dynamics.queueing import QUEUE_CLASSES, QUEUE_PADDING
+from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule, State
 from sashimi_like._dynamics.sinking import note_sinking, sunk_radius
 from sashimi_like._dynamics.snapshot import (
     Branches,
     Motion,
     Snapshot,
-    hosts_as_own_parents,
     take_snapshot,
 )
 from tidal._internal import ProfileTables
@@ -22,22 +21,6 @@ from tidal._internal import ProfileTables
 _GROUP_SIZE = 6000
 SHARED_BRANCHES = 12_000
 """Trees with so many branches in all may share an evolution: more than a task holds."""
-_UNKNOWN_RATE = 1e10
-"""So fast that a subhalo's first step is followed in full."""
-
-
-class Start(NamedTuple):
-    """The subhaloes at infall, by branch. A host's entries mean nothing."""
-
-    parent: np.ndarray
-    """−1 for a host."""
-    position: np.ndarray
-    """(branches, 3), relative to the parent, as is the velocity."""
-    velocity: np.ndarray
-    log_bound: np.ndarray
-    weight: np.ndarray
-    patience: np.ndarray
-    """Unit exponential draws, with a row for each release that one could undergo."""
 
 
 class _Group(NamedTuple):
@@ -86,8 +69,8 @@ class Evolution:
         # Lanes and single numbers must agree on who is at the floor.
         self._options = options._replace(log_floor=float(np.float32(options.log_floor)))
         self._step = int(schedule.infall_step.min())
-        self._state = _first_state(start)
-        self._work = _workspace(len(start.parent))
+        self._state = first_state(start)
+        self._work = workspace(origins(start.parent, haloes, schedule))
         self._groups = [
             self._group(arrivals)
             for arrivals in _independent_groups(start.parent, schedule.arrivals)
@@ -132,40 +115,3 @@ class Evolution:
         )
         state, schedule = group
         evolve(first, last, state, work, self._haloes, schedule, self._tables, self._options)
-
-
-def _first_state(start: Start) -> State:
-    count = len(start.parent)
-    return State(
-        parent=hosts_as_own_parents(start.parent).astype(np.uint32),
-        position=start.position.T.astype(np.float32, order="C"),
-        velocity=start.velocity.T.astype(np.float32, order="C"),
-        log_bound=start.log_bound.astype(np.float32),
-        pericenter2=np.full(count, np.inf, np.float32),
-        patience=start.patience.astype(np.float32),
-        weight=start.weight.astype(np.float32),
-        releases=np.zeros(count, np.int32),
-        floor_step=np.full(count, -1, np.int32),
-        # Each group has these two of its own.
-        active=np.zeros(0, np.uint32),
-        counts=np.zeros(0, np.int64),
-    )
-
-
-def _workspace(count: int) -> Workspace:
-    return Workspace(
-        duration=np.zeros(count, np.float32),
-        parent_row=np.zeros(count, np.int32),
-        parent_log_bound=np.zeros(count, np.float32),
-        effort=np.zeros(count, np.float32),
-        change_rate=np.full(count, _UNKNOWN_RATE, np.float32),
-        closest=np.zeros((3, count), np.float32),
-        frequency2=np.zeros(count, np.float32),
-        tide=np.zeros(count, np.float32),
-        outside=np.zeros(count, np.float32),
-        stripping_pace=np.zeros(count, np.float32),
-        trail=np.zeros((0, count), np.float32),
-        queue_class=np.zeros(count, np.uint8),
-        queue=np.zeros(count + QUEUE_PADDING, np.uint32),
-        queue_places=np.zeros(QUEUE_CLASSES, np.int64),
-    )

@@ -8,13 +8,12 @@ import math
 import numpy as np
 
 from _sashimi_base.jit import formula, kernel
-from _sashimi_base.lane_memory import load
+from _sashimi_base.lane_memory import align_stack, load
 from _sashimi_base.lanes import WIDTH
 from sashimi_like._dynamics.kernel_data import (
     ACTIVE,
     ARRIVED,
     LOG_GM,
-    NFW_FIELDS,
     Haloes,
     Options,
     Schedule,
@@ -23,7 +22,7 @@ from sashimi_like._dynamics.kernel_data import (
 )
 from sashimi_like._dynamics.motion import move_pack
 from sashimi_like._dynamics.queueing import fill_queue, queue_class
-from tidal._internal import GREEN21, ProfileTables
+from tidal._internal import ProfileTables
 
 _LARGEST_SAMPLED_SHARE = 0.3
 
@@ -40,18 +39,19 @@ def evolve(
     options: Options,
 ) -> None:
     """Take the steps from `first_step` up to, and not including, `last_step`."""
+    align_stack()
     for step in range(first_step, last_step):
         _admit(step, state, schedule)
         active = state.active[: state.counts[ACTIVE]]
         _prepare(step, active, state, work, schedule)
         direct, nested = fill_queue(active, work)
-        _move(direct, nested, state, work, haloes, schedule, tables, options)
-        _note_pericenters(step, direct, nested, state, work, schedule)
-        _release(nested, state, work, haloes, schedule, options)
+        _move(step, direct, nested, state, work, haloes, schedule, tables, options)
+        _note_pericenters(step, nested, state, work, schedule)
+        _release(nested, state, work, haloes, schedule)
         if len(work.trail) > 0:
             for branch in active:
                 work.trail[step - first_step, branch] = state.log_bound[branch]
-        _retire(step, active, state, work, schedule, options)
+        _retire(step, active, nested, state, work, schedule, options)
 
 
 @formula
@@ -79,10 +79,8 @@ def _admit(step: int, state: State, schedule: Schedule) -> None:
 def _prepare(
     step: int, active: np.ndarray, state: State, work: Workspace, schedule: Schedule
 ) -> None:
-    """Look up how long each subhalo moves, in what, and so which class of the queue it joins."""
+    """Look up what each subhalo moves in, and so which class of the queue it joins."""
     for branch in active:
-        new = schedule.infall_step[branch] == step
-        work.duration[branch] = schedule.first_length[branch] if new else schedule.step_length[step]
         nested = _look_up_parent(step, branch, state, work, schedule)
         work.queue_class[branch] = queue_class(work.effort[branch], nested)
 
@@ -95,12 +93,12 @@ def _look_up_parent(
     parent = state.parent[branch]
     steps_to_infall = max(schedule.infall_step[parent] - step, 0)
     work.parent_row[branch] = schedule.infall_row[parent] - steps_to_infall
-    work.parent_log_bound[branch] = state.log_bound[parent]
     return steps_to_infall == 0
 
 
 @formula
 def _move(
+    step: int,
     direct: np.ndarray,
     nested: np.ndarray,
     state: State,
@@ -115,13 +113,15 @@ def _move(
     One loop serves both, so that `move_pack` is compiled once. A second copy would round in its
     own way, since the compiler fuses products and sums as it sees fit.
     """
-    for parents_stripped in (False, True):
-        queued = nested if parents_stripped else direct
-        if parents_stripped:
+    for branch in nested:
+        work.parent_log_bound[branch] = state.log_bound[state.parent[branch]]
+    for is_nested in (False, True):
+        queued = nested if is_nested else direct
+        if is_nested:
             _see_parents_halfway(nested, state, work)
         for first in range(0, len(queued), WIDTH):
             pack = load(queued, first)  # The last one reaches into the queue's padding.
-            move_pack(pack, parents_stripped, state, work, haloes, schedule, tables, options)
+            move_pack(step, pack, is_nested, state, work, haloes, schedule, tables, options)
 
 
 @formula
@@ -134,36 +134,22 @@ def _see_parents_halfway(nested: np.ndarray, state: State, work: Workspace) -> N
 
 @formula
 def _note_pericenters(
-    step: int,
-    direct: np.ndarray,
-    nested: np.ndarray,
-    state: State,
-    work: Workspace,
-    schedule: Schedule,
+    step: int, nested: np.ndarray, state: State, work: Workspace, schedule: Schedule
 ) -> None:
-    """A nested subhalo is taken to pass the host when its first-order ancestor does."""
+    """A nested subhalo is taken to pass the main host when its first-order ancestor does."""
     closest = work.closest
-    for branch in direct:
-        x, y, z = closest[0, branch], closest[1, branch], closest[2, branch]
-        _note_distance(branch, state.parent[branch], x * x + y * y + z * z, state)
     for branch in nested:
         # Add up the offset from `top`, the ancestor that is a direct subhalo.
         x = y = z = np.float32(0)
-        top = branch
-        while schedule.infall_step[state.parent[top]] <= step:
+        top, centre = branch, state.parent[branch]
+        while schedule.infall_step[centre] <= step:
             x += state.position[0, top]
             y += state.position[1, top]
             z += state.position[2, top]
-            top = state.parent[top]
-        x, y, z = x + closest[0, top], y + closest[1, top], z + closest[2, top]
-        _note_distance(branch, state.parent[top], x * x + y * y + z * z, state)
-
-
-@formula
-def _note_distance(branch: int, centre: int, distance2: float, state: State) -> None:
-    """Only distances from the main host count."""
-    from_host2 = distance2 if state.parent[centre] == centre else np.inf
-    state.pericenter2[branch] = min(state.pericenter2[branch], from_host2)
+            top, centre = centre, state.parent[centre]
+        if state.parent[centre] == centre:
+            x, y, z = x + closest[0, top], y + closest[1, top], z + closest[2, top]
+            state.pericenter2[branch] = min(state.pericenter2[branch], x * x + y * y + z * z)
 
 
 @formula
@@ -173,7 +159,6 @@ def _release(
     work: Workspace,
     haloes: Haloes,
     schedule: Schedule,
-    options: Options,
 ) -> None:
     """Pass subhaloes beyond their parent's tidal radius to the grandparent, at its pace."""
     for branch in nested:
@@ -182,16 +167,16 @@ def _release(
         if work.frequency2[branch] >= work.tide[parent]:
             continue
         turn = state.releases[branch]
-        state.patience[turn, branch] -= work.stripping_pace[parent] * work.duration[parent]
+        state.patience[turn, branch] -= work.wear[parent]
         if state.patience[turn, branch] < 0:
             state.releases[branch] += 1
-            _take_from_parent(branch, state, work, haloes, schedule, options)
+            _take_from_parent(branch, state, work, haloes, schedule)
             _pass_up(branch, state)
 
 
 @formula
 def _take_from_parent(
-    branch: int, state: State, work: Workspace, haloes: Haloes, schedule: Schedule, options: Options
+    branch: int, state: State, work: Workspace, haloes: Haloes, schedule: Schedule
 ) -> None:
     """A parent's mass includes its subhaloes', so it loses that of one that leaves."""
     parent = state.parent[branch]
@@ -202,8 +187,7 @@ def _take_from_parent(
     # sample can stand for more than its parent's mass.
     multiple = state.weight[branch] / state.weight[parent]
     share = min(multiple * share, max(share, _LARGEST_SAMPLED_SHARE))
-    if options.law.form != GREEN21:  # The other laws limit what a parent can lose in this way.
-        share = min(share, work.outside[parent])
+    share = min(share, work.largest_share[parent])
     state.log_bound[parent] += math.log(max(1 - share, 1e-30))
 
 
@@ -211,23 +195,27 @@ def _take_from_parent(
 def _retire(
     step: int,
     active: np.ndarray,
+    nested: np.ndarray,
     state: State,
     work: Workspace,
     schedule: Schedule,
     options: Options,
 ) -> None:
     """Stop following subhaloes at the floor, and hand on those that they hold."""
-    kept = 0
+    floor, log_bound = np.float32(options.log_floor), state.log_bound
+    for branch in nested:
+        while log_bound[state.parent[branch]] <= floor < log_bound[branch]:
+            _pass_up(branch, state)
+    kept = np.uint64(0)
     for branch in active:
-        if state.log_bound[branch] <= options.log_floor:
+        if log_bound[branch] <= floor:
             state.floor_step[branch] = step
             # Its last orbit is judged later, and a release may just have changed its parent.
             _look_up_parent(step, branch, state, work, schedule)
-            continue
-        while state.log_bound[state.parent[branch]] <= options.log_floor:
-            _pass_up(branch, state)
-        active[kept] = branch
-        kept += 1
+            work.parent_log_bound[branch] = log_bound[state.parent[branch]]
+        else:
+            active[kept] = branch
+            kept += np.uint64(1)
     state.counts[ACTIVE] = kept
 
 
@@ -244,5 +232,5 @@ def _pass_up(branch: int, state: State) -> None:
 @formula
 def _log_gm(branch: int, state: State, haloes: Haloes, schedule: Schedule) -> float:
     """ln Gm of a subhalo now."""
-    log_gm_infall = haloes.nfw[NFW_FIELDS * schedule.infall_row[branch] + LOG_GM]
+    log_gm_infall = haloes.nfw[schedule.infall_row[branch], LOG_GM]
     return log_gm_infall + state.log_bound[branch]

@@ -9,15 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidal._internal import NO_EVAPORATION, Evaporation, Law
+from tidal._internal import Evaporation, Law
 
 HOST = 0
 
 SCALE_RADIUS, SCALE_VELOCITY, LOG_CONCENTRATION, LOG_GM = range(4)
-NFW_FIELDS = 4
-"""A row of `Haloes.nfw` holds the numbers above: r_s, √(G M_s/r_s), ln c and ln GM."""
-DISC_FIELDS = 2
-"""A row of `Haloes.disc` holds GM and a."""
+"""The columns of `Haloes.nfw`: r_s, √(G M_s/r_s), ln c and ln GM."""
 
 ARRIVED, ACTIVE = range(2)
 """The entries of `State.counts`."""
@@ -30,9 +27,8 @@ class Haloes(NamedTuple):
     """
 
     nfw: np.ndarray
-    """Flat, with `NFW_FIELDS` numbers a row, so that one read fetches a whole halo."""
-    disc: np.ndarray
-    """Flat, with `DISC_FIELDS` numbers a row. Empty if the host has no disc."""
+    disc: np.ndarray | None
+    """Its columns are GM and a."""
 
 
 class Schedule(NamedTuple):
@@ -61,7 +57,9 @@ class Options(NamedTuple):
     friction: float
     """β, or zero."""
     law: Law
-    evaporation: Evaporation = NO_EVAPORATION
+    heavy_ones_merge: bool
+    """Whether one that outweighs its parent inside its orbit is taken to have merged."""
+    evaporation: Evaporation | None = None
 
 
 class State(NamedTuple):
@@ -69,12 +67,13 @@ class State(NamedTuple):
 
     parent: np.ndarray
     """A host is its own. The trees of several may lie end to end."""
+    orbit: np.ndarray
+    """The table of `pack_rows.Orbit`. The next three are views of its columns."""
     position: np.ndarray
     velocity: np.ndarray
+    pericenter2: np.ndarray
     log_bound: np.ndarray
     """ln f_b."""
-    pericenter2: np.ndarray
-    """The least squared distance from the main host so far."""
     patience: np.ndarray
     """By release and branch: the ∫ α dt/t_dyn outside the parent's tidal radius still to go."""
     weight: np.ndarray
@@ -91,25 +90,21 @@ class State(NamedTuple):
 class Workspace(NamedTuple):
     """What the parts of a step hand to each other: by branch, apart from the last two."""
 
-    duration: np.ndarray
-    """How long it moves in this step."""
+    origin: np.ndarray
+    """The table of `pack_rows.Origin`."""
     parent_row: np.ndarray
     """The row of `Haloes` that holds its parent in this step."""
     parent_log_bound: np.ndarray
+    """Set only for those that are nested or at the floor."""
     effort: np.ndarray
     """A rank by how many sub-steps its next step will take."""
-    change_rate: np.ndarray
-    """How fast the logarithms of its mass and of its orbit's size changed in its last step."""
+    passage: np.ndarray
+    """The table of `pack_rows.Passage`. The next five are views of its columns."""
     closest: np.ndarray
-    """The point of the step's path that is nearest to the parent."""
     frequency2: np.ndarray
-    """The parent's G M(<r)/r³ at the subhalo."""
     tide: np.ndarray
-    """The subhalo's own G m(<l)/l³ at its tidal radius l."""
-    outside: np.ndarray
-    """The share of its mass beyond l."""
-    stripping_pace: np.ndarray
-    """The rate at which that mass leaves."""
+    largest_share: np.ndarray
+    wear: np.ndarray
     trail: np.ndarray
     """By step of one call, and branch: ln f_b at the step's end. Empty unless it is wanted."""
     queue_class: np.ndarray

@@ -11,25 +11,35 @@ from _sashimi_base.lanes import Indices, Lanes, dot
 from orbits._internal import (
     Body,
     Field,
-    Rates,
+    Forces,
+    Loss,
     advance,
+    distance2_of,
     drag_rate,
     field_of,
     nfw_shape,
     scaled_radius,
 )
-from sashimi_like._dynamics.haloes import Parent, gather_nfw, gather_parent
+from sashimi_like._dynamics.haloes import Parent, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, Options, Schedule, State, Workspace
-from sashimi_like._dynamics.queueing import effort_of
+from sashimi_like._dynamics.pack_rows import (
+    Orbit,
+    Origin,
+    Passage,
+    gather_orbit,
+    gather_origin,
+    scatter_orbit,
+    scatter_passage,
+)
+from sashimi_like._dynamics.queueing import next_effort
 from sashimi_like._dynamics.trapped import (
+    after_merging,
     haste_of,
-    merged_with_disc,
     orbit_size,
-    outweighs_parent,
     step_angle,
 )
 from tidal._internal import (
-    CALIBRATED,
+    Evaporation,
     ProfileTables,
     Target,
     evaporation_rate,
@@ -44,13 +54,11 @@ _SHORTEST = 1e-8
 
 
 class _Surroundings(NamedTuple):
-    """All that `_rates` needs besides the body, none of which changes during a step."""
+    """All that the physics needs besides the body, none of which changes during a step."""
 
     parent: Parent
+    origin: Origin
     target: Target
-    log_gm_infall: Lanes
-    scale_velocity: Lanes
-    """The subhalo's own, at infall."""
     haste: Lanes
     """Multiplies friction and mass loss, where a part of the orbit stands for the whole step."""
     tables: ProfileTables
@@ -59,8 +67,9 @@ class _Surroundings(NamedTuple):
 
 @formula
 def move_pack(
+    step: int,
     pack: Indices,
-    parents_stripped: bool,
+    nested: bool,
     state: State,
     work: Workspace,
     haloes: Haloes,
@@ -69,82 +78,74 @@ def move_pack(
     options: Options,
 ) -> None:
     """Advance the branches `pack` to the end of the step."""
-    parent = gather_parent(pack, parents_stripped, work, haloes)
-    own = gather_nfw(haloes, gather(schedule.infall_row, pack))
-    target = target_of(
-        own.scale_radius, own.scale_velocity, own.log_concentration, parent.nfw.log_concentration
-    )
-    start, duration = _gather_body(pack, state), gather(work.duration, pack)
+    parent = gather_parent(pack, nested, work, haloes)
+    origin, orbit = gather_origin(work.origin, pack), gather_orbit(state.orbit, pack)
+    start = Body(orbit.position, orbit.velocity, gather(state.log_bound, pack))
+    length = schedule.step_length[step]
+    duration = np.where(origin.infall_step < step, length, origin.first_length)
     size = orbit_size(start, parent.nfw)
     angle = step_angle(size, start.log_bound, options)
-    haste = haste_of(size, angle, parent.nfw, duration, gather(work.change_rate, pack), options)
-    around = _Surroundings(parent, target, own.log_gm, own.scale_velocity, haste, tables, options)
+    haste = haste_of(size, angle, parent.nfw, duration, orbit.change_rate, options)
+    target = target_of(
+        origin.frequency_unit,
+        origin.log_first_mass,
+        origin.log_concentration,
+        parent.nfw.log_concentration,
+    )
+    around = _Surroundings(parent, origin, target, haste, tables, options)
     followed = duration / haste
-    body, rates, closest, frequency = advance(
-        start, followed, angle, options.log_floor, _rates, around
+    body, forces, loss, closest = advance(
+        start, followed, angle, options.log_floor, _forces_on, _loss_of, around
     )
 
-    log_bound = body.log_bound
-    if parent.disc.present and options.law.efficiency > 0:
-        log_bound = np.where(merged_with_disc(body, rates), options.log_floor, log_bound)
-    if options.law.form == CALIBRATED and options.friction > 0:
-        merged = outweighs_parent(body, rates.field, own.log_gm)
-        log_bound = np.where(merged, options.log_floor, log_bound)
-    scatter(state.position, pack, body.position)
-    scatter(state.velocity, pack, body.velocity)
+    log_bound = after_merging(body, forces.field, forces.disc, origin.log_gm, options)
     scatter(state.log_bound, pack, log_bound)
 
-    # For the next step's queue, for the pericentres, and for release.
-    substeps = followed * frequency / angle * _closing_in(body, rates.field, followed)
-    scatter(work.effort, pack, effort_of(substeps))
+    pericenter2 = orbit.pericenter2
+    if not nested:
+        nearest2 = np.minimum(distance2_of(closest), pericenter2)
+        pericenter2 = np.where(origin.joining_step > step, pericenter2, nearest2)
     shrinkage = 1 - orbit_size(body, parent.nfw) / size
     change = start.log_bound - body.log_bound + np.maximum(shrinkage, -shrinkage)
-    scatter(work.change_rate, pack, change / np.maximum(duration, _SHORTEST))
-    scatter(work.closest, pack, closest)
-    stripping = rates.details
-    scatter(work.frequency2, pack, rates.field.frequency2)
-    scatter(work.tide, pack, stripping.tide)
-    scatter(work.outside, pack, stripping.outside)
-    scatter(work.stripping_pace, pack, stripping.pace)
+    change_rate = change / np.maximum(duration, _SHORTEST)
+    scatter_orbit(state.orbit, pack, Orbit(body.position, body.velocity, pericenter2, change_rate))
+
+    _, tide, largest_share, pace = loss.details
+    passage = Passage(closest, forces.field.frequency2, tide, largest_share, pace * duration)
+    scatter_passage(work.passage, pack, passage)
+    scatter(work.effort, pack, next_effort(body, forces, followed, angle))
 
 
 @formula
-def _gather_body(pack: Indices, state: State) -> Body:
-    return Body(
-        gather(state.position, pack), gather(state.velocity, pack), gather(state.log_bound, pack)
-    )
-
-
-@formula
-def _closing_in(body: Body, field: Field, duration: Lanes) -> Lanes:
-    """Roughly the mean of r now over r during the next step, which foretells the change of pace."""
-    span = np.minimum(duration, 2.4 / np.sqrt(field.frequency2))
-    return 0.5 * (_nearness(body, field, 0.25 * span) + _nearness(body, field, 0.75 * span))
-
-
-@formula
-def _nearness(body: Body, field: Field, ahead: Lanes) -> Lanes:
-    """r now over r after the time `ahead`."""
-    place = body.position * (1 - 0.5 * ahead * ahead * field.frequency2) + ahead * body.velocity
-    return 1 / np.sqrt(np.maximum(dot(place, place) * field.inverse_radius2, 0.03))
-
-
-@formula
-def _rates(body: Body, around: _Surroundings) -> Rates:
-    """Gravity, friction and mass loss at the body's place."""
-    parent, tables, options = around.parent, around.tables, around.options
+def _forces_on(body: Body, around: _Surroundings) -> Forces:
+    """Gravity and friction at the body's place."""
+    parent = around.parent
     x = scaled_radius(body.position, parent.nfw.scale_radius)
-    shape = stripped_shape(tables, parent.remnant, x) if parent.stripped else nfw_shape(x)
+    shape = stripped_shape(around.tables, parent.remnant, x) if parent.stripped else nfw_shape(x)
     field = field_of(shape, x, parent.nfw.scale_radius, parent.nfw.scale_velocity)
 
-    log_gm = around.log_gm_infall + body.log_bound
-    speed = np.sqrt(dot(body.velocity, body.velocity))
-    drag = drag_rate(field, speed, rough_exp(log_gm), parent.log_gm - log_gm, options.friction)
+    log_gm = around.origin.log_gm + body.log_bound
+    speed2, strength = dot(body.velocity, body.velocity), around.options.friction
+    drag = drag_rate(field, speed2, rough_exp(log_gm), parent.log_gm - log_gm, strength)
+    return Forces(field, parent.disc, around.haste * drag)
 
-    stripping = strip(options.law, tables, around.target, body, field, parent.disc)
-    mass_loss = stripping.mass_loss
-    if options.evaporation.strength > 0:
-        log_bound = np.maximum(body.log_bound, options.log_floor)
-        own = locate_remnant(around.target.concentration, log_bound)
-        mass_loss += evaporation_rate(options.evaporation, own, around.scale_velocity, speed, field)
-    return Rates(field, parent.disc, around.haste * drag, around.haste * mass_loss, stripping)
+
+@formula
+def _loss_of(body: Body, forces: Forces, around: _Surroundings) -> Loss:
+    """Tides and evaporation at the body's place."""
+    options = around.options
+    stripping = strip(options.law, around.tables, around.target, body, forces.field, forces.disc)
+    rate = _with_evaporation(stripping.mass_loss, options.evaporation, body, forces.field, around)
+    return Loss(around.haste * rate, stripping)
+
+
+@formula
+def _with_evaporation(
+    rate: Lanes, evaporation: Evaporation | None, body: Body, field: Field, around: _Surroundings
+) -> Lanes:
+    if evaporation is None:  # Numba then compiles none of the rest.
+        return rate
+    log_bound = np.maximum(body.log_bound, around.options.log_floor)
+    own = locate_remnant(around.target.concentration, log_bound)
+    speed = np.sqrt(dot(body.velocity, body.velocity))
+    return rate + evaporation_rate(evaporation, own, around.origin.scale_velocity, speed, field)

@@ -9,7 +9,7 @@ from _sashimi_base.jit import kernel
 from merger_trees import Cosmology
 from orbits._internal import GYR
 from sashimi_like._dynamics.infall import Plan
-from sashimi_like._dynamics.kernel_data import LOG_GM, NFW_FIELDS, Schedule
+from sashimi_like._dynamics.kernel_data import LOG_GM, Schedule
 from sashimi_like._dynamics.snapshot import Branches, Snapshot, hosts_as_own_parents, take_snapshot
 from sashimi_like._dynamics.timeline import Timeline
 
@@ -47,7 +47,7 @@ class AveragedEvolution:
     ) -> None:
         self._schedule, self._log_floor = plan.schedule, math.log(floor)
         self._step = int(plan.schedule.infall_step.min())
-        log_gm = plan.haloes.nfw.reshape(-1, NFW_FIELDS)[:, LOG_GM]
+        log_gm = plan.haloes.nfw[:, LOG_GM]
         self._row_y = np.exp(-_POWER * log_gm.astype(float))
         self._first_y = self._row_y[plan.schedule.infall_row]
         self._state = _State(

@@ -6,21 +6,12 @@ import numpy as np
 
 from _sashimi_base.jit import kernel
 from _sashimi_base.lane_math import log
-from _sashimi_base.lane_memory import gather, load, scatter
+from _sashimi_base.lane_memory import gather, load
+from _sashimi_base.lane_runs import scatter_rows
 from _sashimi_base.lanes import WIDTH
 from orbits._internal import DISC_RADIUS, GYR, STEP_ANGLE, G, nfw_scales
-from sashimi_like._dynamics.kernel_data import (
-    HOST,
-    LOG_CONCENTRATION,
-    LOG_GM,
-    NFW_FIELDS,
-    SCALE_RADIUS,
-    SCALE_VELOCITY,
-    Haloes,
-    Options,
-    Schedule,
-)
-from tidal._internal import Law
+from sashimi_like._dynamics.kernel_data import HOST, Haloes, Options, Schedule
+from tidal._internal import Calibrated, Law
 
 _POPULATION_ANGLE = 0.3
 _LONGEST_ANGLE = 3 * STEP_ANGLE
@@ -39,6 +30,7 @@ def pack_options(
         log_floor=float(np.log(floor)),
         friction=float(friction),
         law=law,
+        heavy_ones_merge=isinstance(law, Calibrated) and bool(friction),
     )
 
 
@@ -51,14 +43,14 @@ def pack_haloes(
 ) -> Haloes:
     """Each tree starts with its `host_rows`. A host has the share `disc` of its mass in a disc."""
     if not disc:
-        return Haloes(_nfw_rows(mass, mass, concentration, radius), np.empty(0, np.float32))
+        return Haloes(_nfw_rows(mass, mass, concentration, radius), None)
     share, last = np.zeros(len(mass)), np.empty(len(mass), np.int64)
     for rows in host_rows:
         share[rows.start : rows.stop], last[rows.start :] = disc, rows[-1]
     disc_radius = DISC_RADIUS * radius[last] * np.cbrt(mass / mass[last])
     return Haloes(
         _nfw_rows(mass, mass * (1 - share), concentration, radius),
-        np.stack([G * share * mass, disc_radius], 1, dtype=np.float32).ravel(),
+        np.stack([G * share * mass, disc_radius], 1, dtype=np.float32),
     )
 
 
@@ -77,16 +69,13 @@ def _nfw_rows(
         masses[row], concentrations[row], radii[row] = mass[row], concentration[row], radius[row]
         dark_masses[row] = dark_mass[row]
 
-    nfw = np.empty(NFW_FIELDS * count, np.float32)
+    nfw = np.empty((count, 4), np.float32)
     for first in range(0, count, WIDTH):
         pack = load(rows, first)
         c = gather(concentrations, pack)
         scale_radius, scale_velocity = nfw_scales(gather(dark_masses, pack), c, gather(radii, pack))
-        start = NFW_FIELDS * pack
-        scatter(nfw, start + SCALE_RADIUS, scale_radius)
-        scatter(nfw, start + SCALE_VELOCITY, scale_velocity)
-        scatter(nfw, start + LOG_CONCENTRATION, log(c))
-        scatter(nfw, start + LOG_GM, log(G * gather(masses, pack)))
+        log_gm = log(G * gather(masses, pack))
+        scatter_rows(nfw, pack, (scale_radius, scale_velocity, log(c), log_gm))
     return nfw
 
 

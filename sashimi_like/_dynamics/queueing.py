@@ -10,7 +10,8 @@ halo, with *nested* ones, whose parent is a subhalo. So the queue has two parts:
 import numpy as np
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lanes import WIDTH, Lanes
+from _sashimi_base.lanes import WIDTH, Indices, Lanes, to_indices
+from orbits._internal import Body, Field, Forces, distance2_of, frequency_of
 from sashimi_like._dynamics.kernel_data import Workspace
 
 QUEUE_PADDING = 2 * WIDTH
@@ -19,17 +20,33 @@ QUEUE_CLASSES = 2 * _CLASSES_A_PART
 
 
 @formula
-def effort_of(substeps: Lanes) -> Lanes:
-    """A rank below `_CLASSES_A_PART`. Ranks are narrowest at few sub-steps, where most are."""
+def next_effort(body: Body, forces: Forces, duration: Lanes, step_angle: Lanes) -> Indices:
+    """Rank subhaloes by the sub-steps that they would take in another such step.
+
+    Ranks are below `_CLASSES_A_PART`, and are narrowest at few sub-steps, where most subhaloes are.
+    """
+    field = forces.field
+    # The pace goes about as 1/r, which is sampled twice on the way ahead.
+    span = np.minimum(duration, 2 / np.sqrt(field.frequency2))
+    nearness = 0.5 * (_nearness(body, field, 0.25 * span) + _nearness(body, field, 0.75 * span))
+    substeps = duration * frequency_of(body, field, forces.disc) / step_angle * nearness
     # Of two numbers, a NaN loses to the second, so the rank is always a place in the queue.
-    return np.minimum(10 * np.sqrt(substeps), _CLASSES_A_PART - 1)
+    return to_indices(np.minimum(10 * np.sqrt(substeps), _CLASSES_A_PART - 1))
 
 
 @formula
-def queue_class(effort: float, nested: bool) -> int:
+def _nearness(body: Body, field: Field, ahead: Lanes) -> Lanes:
+    """The softened radius now, over that after the time `ahead`."""
+    place = body.position * (1 - 0.5 * ahead * ahead * field.frequency2) + ahead * body.velocity
+    change = (distance2_of(place) - distance2_of(body.position)) * field.inverse_radius2
+    return 1 / np.sqrt(np.maximum(1 + change, 0.03))
+
+
+@formula
+def queue_class(effort: int, nested: bool) -> int:
     """The queue's sort key."""
     last_of_part = QUEUE_CLASSES - 1 if nested else _CLASSES_A_PART - 1
-    return last_of_part - int(effort)
+    return last_of_part - effort
 
 
 @formula

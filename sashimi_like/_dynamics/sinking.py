@@ -13,6 +13,7 @@ from _sashimi_base.lanes import WIDTH, Indices, Lanes, dot
 from orbits._internal import averaged_with_disc, field_of, scaled_radius
 from sashimi_like._dynamics.haloes import Parent, gather_parent
 from sashimi_like._dynamics.kernel_data import Haloes, State, Workspace
+from sashimi_like._dynamics.pack_rows import gather_orbit
 from tidal._internal import ProfileTables, stripped_shape
 
 SUNK_FRACTION = 0.1
@@ -66,9 +67,8 @@ def _radial_speed2(
     tables: ProfileTables,
 ) -> Lanes:
     """v_r² = v² − L²/R² − 2[Φ(R) − Φ(r)] at R = `radius`: negative if the orbit turns before it."""
-    # Only the host's rows hold a disc's mass, so it is safe to read one for every parent.
-    parent = gather_parent(pack, False, work, haloes)
-    position, velocity = gather(state.position, pack), gather(state.velocity, pack)
+    parent = gather_parent(pack, True, work, haloes)
+    position, velocity, _, _ = gather_orbit(state.orbit, pack)
     # Near the centre L is negligible, and its products would underflow.
     place = position / radius
     place = np.where(dot(place, place) > 1e-6, place, 0 * place)
@@ -88,7 +88,6 @@ def _potential_rise(parent: Parent, tables: ProfileTables, start: Lanes, end: La
         x = start * exp(node * span)
         shape = stripped_shape(tables, parent.remnant, x)
         field = field_of(shape, x, parent.nfw.scale_radius, parent.nfw.scale_velocity)
-        if parent.disc.present:
-            field = averaged_with_disc(field, parent.disc)
+        field = averaged_with_disc(field, parent.disc)
         rise = rise + weight * span * field.frequency2 / field.inverse_radius2
     return rise

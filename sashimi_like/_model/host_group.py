@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from merger_trees._internal import end_to_end
-from sashimi_like._dynamics.evolution import SHARED_BRANCHES, Start
+from sashimi_like._dynamics.evolution import SHARED_BRANCHES
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._dynamics.infall import deepest_order, halo_at, virial_velocity
 from sashimi_like._files.columns import Columns
 from sashimi_like._model.hosts import Host

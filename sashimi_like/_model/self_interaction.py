@@ -19,7 +19,6 @@ from sashimi_like._model.structure import profile_model, tabulated_structure
 from sashimi_like._settings.evolution_settings import EvolutionSettings
 from sashimi_like._settings.sidm_settings import SidmSettings
 from tidal._internal import (
-    NO_EVAPORATION,
     Clock,
     Peak,
     core_at,
@@ -48,7 +47,7 @@ class SelfInteraction:
         self._scattering = scattering_of(sidm.cross_section or 0.0, sidm.velocity, sidm.clock)
         self._peaks = tabulated_structure(evolution.stripping, evolution.transfer).peaks
         self._tracks = _tracks(evolution.stripping, evolution.transfer)
-        self._evaporation = NO_EVAPORATION
+        self._evaporation = None
         if sidm.evaporation:
             speeds = _speeds(evolution.stripping, evolution.transfer)
             self._evaporation = evaporation_of(self._scattering, speeds)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from _sashimi_base.checks import check_name
 from orbits._internal import FRICTION_STRENGTH, nfw_peak
-from sashimi_like._dynamics.evolution import Evolution, Start
+from sashimi_like._dynamics.evolution import Evolution
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._dynamics.infall import Halo
 from sashimi_like._dynamics.packing import pack_haloes, pack_options, pack_schedule
 from sashimi_like._files.table_output import as_table

@@ -2,7 +2,15 @@ import numba
 import numpy as np
 import pytest
 
-from _sashimi_base.lane_memory import add_runs, load, repeat, store
+from _sashimi_base.lane_memory import CACHE_LINE, load, repeat, store
+from _sashimi_base.lane_runs import (
+    add_runs,
+    gather_rows_2,
+    gather_rows_4,
+    gather_rows_8,
+    scatter_rows,
+    zero_rows,
+)
 from _sashimi_base.lanes import WIDTH, vectors_of, x_of, y_of, z_of
 
 BOTH_WAYS = pytest.mark.parametrize("prepare", [lambda f: f, numba.njit], ids=["numpy", "compiled"])
@@ -47,3 +55,25 @@ def test_runs_add_up_where_lanes_share_or_overlap_their_places(prepare):
         for lane, index in enumerate(indices):
             expected[index : index + length] += values[lane : lane + length]
         np.testing.assert_allclose(table, expected, rtol=1e-6)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    ("length", "gather_rows"), [(2, gather_rows_2), (4, gather_rows_4), (8, gather_rows_8)]
+)
+def test_rows_turn_into_columns_and_back(prepare, length, gather_rows):
+    def apply(table, sources, targets, columns, out):
+        gathered = gather_rows(table, load(sources, 0))
+        for k, lanes in enumerate(gathered):
+            store(columns[k], 0, lanes)
+        scatter_rows(out, load(targets, 0), gathered)
+
+    rng = np.random.default_rng(2)
+    table, columns = rng.random((30, length), np.float32), np.zeros((length, WIDTH), np.float32)
+    sources, targets = rng.integers(0, 30, WIDTH, np.uint32), rng.permutation(30).astype(np.uint32)
+    out, expected = zero_rows(30, length), np.zeros((30, length))
+    prepare(apply)(table, sources, targets, columns, out)
+    expected[targets[:WIDTH]] = table[sources]
+    np.testing.assert_array_equal(columns, table[sources].T)
+    np.testing.assert_array_equal(out, expected)
+    assert out.ctypes.data % CACHE_LINE == 0

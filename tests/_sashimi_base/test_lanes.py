@@ -3,11 +3,13 @@ import numpy as np
 import pytest
 from scipy.special import gammainc
 
-from _sashimi_base.lane_math import exp, log, rough_exp
-from _sashimi_base.lane_memory import gather, gather_2, gather_4, gather_8, load, scatter
+from _sashimi_base.jit import formula
+from _sashimi_base.lane_math import exp, log, rough_exp, rough_log
+from _sashimi_base.lane_memory import gather, load, scatter
+from _sashimi_base.lane_runs import gather_2, gather_4, gather_8
 from _sashimi_base.lanes import WIDTH, along_z, dot, z_of
 from helpers import PlainHost, g
-from orbits._friction import slow_fraction_over_cube
+from orbits._friction import effective_speed2
 from orbits._nfw import nfw_mass, nfw_shape
 
 COUNT = 256 * WIDTH
@@ -29,6 +31,13 @@ def on_lanes(function, values):
 def test_log_is_good_to_3e_7():
     x = np.append(np.geomspace(1e-35, 1e35, COUNT), np.linspace(0.5, 2, COUNT)).astype(np.float32)
     np.testing.assert_allclose(on_lanes(log, x), np.log(x.astype(float)), rtol=3e-7, atol=1e-12)
+
+
+def test_rough_log_is_off_by_2e_6_at_most_and_exact_at_one():
+    x = np.append(np.geomspace(1e-35, 1e35, COUNT), np.linspace(1, 4, COUNT)).astype(np.float32)
+    values = on_lanes(rough_log, x)
+    np.testing.assert_allclose(values, np.log(x.astype(float)), rtol=2e-7, atol=2e-6)
+    assert values[COUNT] == 0
 
 
 def test_exp_is_good_to_3e_7_and_saturates():
@@ -54,7 +63,8 @@ def test_nfw_mass_keeps_its_digits_near_the_centre():
 def test_friction_factor_is_good_to_2e_5():
     x = np.geomspace(1e-6, 1e3, COUNT, dtype=np.float32)
     exact = gammainc(1.5, x.astype(float) ** 2) / x.astype(float) ** 3
-    np.testing.assert_allclose(on_lanes(slow_fraction_over_cube, x), exact, rtol=2e-5)
+    speed2 = on_lanes(formula(lambda x: effective_speed2(x * x, 0.5)), x)
+    np.testing.assert_allclose(speed2.astype(float) ** -1.5, exact, rtol=2e-5)
 
 
 def test_nfw_shape_obeys_poisson_and_jeans():
@@ -63,7 +73,10 @@ def test_nfw_shape_obeys_poisson_and_jeans():
     np.testing.assert_allclose(
         shape.slope, 4 * np.pi * x**3 * host.density(x) / host.mass(x), rtol=1e-8
     )
-    np.testing.assert_allclose(shape.dispersion, [host.dispersion(r) for r in x], rtol=1e-4)
+    exact = [host.dispersion(r) for r in x]
+    np.testing.assert_allclose(np.sqrt(shape.dispersion2), exact, rtol=1e-4)
+    compiled = on_lanes(formula(lambda x: nfw_shape(x).dispersion2), np.resize(x, 32).astype("f4"))
+    np.testing.assert_allclose(np.sqrt(compiled[: len(x)]), exact, rtol=1e-4)
 
 
 @pytest.mark.parametrize("gather_run", [gather_2, gather_4, gather_8])

@@ -45,7 +45,7 @@ def test_shape(case):
     shape, mass = stripped_shape(structure.tables, remnant, x), halo.enclosed_mass(x)
     assert_bounds(shape.mass, mass, 2e-3, 0.02)
     assert_bounds(shape.slope, 4 * np.pi * x**3 * halo.density(x) / mass, 2e-3, 0.03)
-    assert_bounds(shape.dispersion, halo.dispersion(x) / np.sqrt(G), 2e-3, 0.02)
+    assert_bounds(np.sqrt(shape.dispersion2), halo.dispersion(x) / np.sqrt(G), 2e-3, 0.02)
 
 
 def test_mass_inside_the_tidal_radius(case):

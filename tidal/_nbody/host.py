@@ -55,7 +55,7 @@ class Host:
     ) -> None:
         self._first = mass * (1 - disc_fraction), concentration, radius
         self._first_scales, self._growth = _nfw_scales(*self._first), growth
-        self.disc = Disc(disc_fraction > 0, float(mass * disc_fraction), DISC_RADIUS * radius)
+        self.disc = Disc(float(mass * disc_fraction), DISC_RADIUS * radius)
         log_x = np.linspace(_LOG_X.start, _LOG_X.stop, 256)
         transfer = green19(np.array(bound_fraction), np.array(concentration), TransferFit())
         log_mass = np.log(enclosed_mass(transfer, np.exp(log_x)))
@@ -83,7 +83,7 @@ class Host:
 
     def pull(self, time: np.ndarray, position: np.ndarray) -> np.ndarray:
         pull = -self._read(time, position)[1] * position
-        return pull + disc_gravity(position, position, self.disc)[0] if self.disc.present else pull
+        return pull + disc_gravity(position, position, self.disc)[0] if self.disc.gm > 0 else pull
 
     def _read(self, time: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The softened (r/r_s)², and ω² there."""
@@ -105,7 +105,7 @@ def tabulated_pull(
     x2 = dot(position, position) * (1 / (scale_radius * scale_radius)) + SOFTENING**2
     cell = locate(_LOG_X, np.minimum(0.5 * log(x2), _LOG_X.stop))
     pull = -(unit * interpolate(table, cell)) * position
-    if disc.present:
+    if disc.gm > 0:
         return pull + disc_gravity(position, position, disc)[0]
     return pull
 
@@ -157,7 +157,7 @@ class Orbit:
         self.frequency2 = np.maximum(-dot(pull, position) * field.inverse_radius2, field.frequency2)
         """ω² = GM(<r)/r³, with the disc's pull."""
         pace2 = field.frequency2 + dot(velocity, velocity) * field.inverse_radius2
-        if host.disc.present:
+        if host.disc.gm > 0:
             pace2 = pace2 + disc_frequency2(position, velocity, field, host.disc)
         self.pace = np.sqrt(pace2)
         """The inverse of the time in which the tide changes."""

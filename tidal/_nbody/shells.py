@@ -17,7 +17,7 @@ import numpy as np
 from _sashimi_base.interpolation import Axis, Cell, blend, locate
 from _sashimi_base.jit import formula
 from _sashimi_base.lane_math import log
-from _sashimi_base.lane_memory import add_runs, gather_4, gather_8
+from _sashimi_base.lane_runs import add_runs, gather_4, gather_8
 from _sashimi_base.lanes import WIDTH, Lanes, Vectors, dot, vectors_of, x_of, y_of, z_of
 
 SPACING = 0.07

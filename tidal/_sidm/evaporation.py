@@ -28,14 +28,11 @@ _FASTEST = 30.0
 
 class Evaporation(NamedTuple):
     strength: float
-    """σ0/Gm. Zero turns evaporation off."""
+    """σ0/Gm."""
     inverse_velocity2: float
     """1/w²."""
     speeds: np.ndarray
     """From `tabulate_speeds`."""
-
-
-NO_EVAPORATION = Evaporation(0.0, 0.0, np.empty(0, np.float32))
 
 
 def evaporation_of(scattering: Scattering, speeds: np.ndarray) -> Evaporation:
@@ -50,7 +47,7 @@ def evaporation_rate(
     log_escape2, log_dispersion2 = read_pair(evaporation.speeds, remnant)
     unit2 = scale_velocity * scale_velocity
     escape2 = unit2 * exp(log_escape2)
-    dispersion2 = unit2 * exp(log_dispersion2) + field.dispersion * field.dispersion
+    dispersion2 = unit2 * exp(log_dispersion2) + field.dispersion2
     share = expelling_share(speed * speed + dispersion2, escape2, evaporation.inverse_velocity2)
     g_density = field.frequency2 * field.slope * (1 / (4 * math.pi))
     rate = evaporation.strength * g_density * speed * share

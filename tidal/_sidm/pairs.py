@@ -4,7 +4,7 @@ import numpy as np
 
 from _sashimi_base.interpolation import blend
 from _sashimi_base.jit import formula
-from _sashimi_base.lane_memory import gather_4
+from _sashimi_base.lane_runs import gather_4
 from _sashimi_base.lanes import Lanes
 from tidal._tables import DEPTH, Remnant
 

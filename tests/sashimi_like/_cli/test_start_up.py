@@ -53,5 +53,13 @@ def test_each_kernel_is_compiled_once_and_only_if_it_is_needed(used):
     compiled = {name: count for name, count in used[1].items() if count and name.startswith(OURS)}
     assert "sashimi_like._dynamics.kernel.evolve" in compiled
     assert set(compiled.values()) == {1}
-    idle = ("_sidm", "_simulated", "weighted", "orbit_averaged", "_integrate", "_galaxies")
+    idle = (
+        "_sidm",
+        "_simulated",
+        "weighted",
+        "merger_times",
+        "orbit_averaged",
+        "_integrate",
+        "_galaxies",
+    )
     assert [name for name in compiled if any(word in name for word in idle)] == []

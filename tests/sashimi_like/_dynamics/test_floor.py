@@ -10,7 +10,8 @@ import tidal
 from helpers import ROOT, G, PlainHost, write_satgen_tree
 from orbits._disc import _spherical_average
 from sashimi_like import simulate
-from sashimi_like._dynamics.evolution import Start, _first_state, _workspace
+from sashimi_like._dynamics.first_state import Start, first_state, workspace
+from sashimi_like._dynamics.pack_rows import Origin
 from sashimi_like._dynamics.packing import pack_haloes
 from sashimi_like._dynamics.sinking import note_sinking
 from sashimi_like._model.structure import tabulated_structure
@@ -38,8 +39,8 @@ def test_sunk_means_an_apocentre_inside_the_limit(bound, disc):
 
     position = np.transpose([zero, radius, zero])
     velocity = np.transpose([speed * sine, speed * cosine, zero])
-    state = _first_state(Start(zero, position, velocity, zero, zero, np.zeros((1, count))))
-    work = _workspace(count)
+    state = first_state(Start(zero, position, velocity, zero, zero, np.zeros((1, count))))
+    work = workspace(Origin(*np.zeros((8, count))))
     work.parent_log_bound[:] = np.log(bound)
     haloes = pack_haloes(np.array([1e12]), np.array([10.0]), np.array([260.0]), [range(1)], disc)
     tables = tabulated_structure("green21", None).tables
