@@ -135,8 +135,7 @@ class Population:
         law = LAWS[evolution.stripping]
         engine: Callable[..., Evolution] = Evolution
         if self._self_interaction:
-            trees = [host.tree for host in group.hosts]
-            clocks = self._self_interaction.clocks_of_trees(trees, planned.infall)
+            clocks = self._self_interaction.clocks_at_infall(group, planned.infall)
             engine = partial(self._self_interaction.engine, infall=planned.infall, clock=clocks)
         return engine(
             group.start(),

@@ -1,20 +1,20 @@
 """From the `sidm` settings to phases at infall, an engine that carries them on, and columns."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from merger_trees import Cosmology, MergerTree
-from merger_trees._internal import MAX_REDSHIFT, with_prehistory
+from merger_trees._internal import MAX_REDSHIFT, end_to_end, with_prehistory
 from orbits._internal import GYR, PEAK_RADIUS, nfw_peak
 from sashimi_like._dynamics.collapse import CollapsingEvolution, Cores
 from sashimi_like._dynamics.evolution import Start
 from sashimi_like._dynamics.infall import Halo, halo_at
 from sashimi_like._dynamics.kernel_data import Options
 from sashimi_like._files.columns import Columns
+from sashimi_like._model.host_group import HostGroup
 from sashimi_like._model.structure import profile_model, tabulated_structure
 from sashimi_like._settings.evolution_settings import EvolutionSettings
 from sashimi_like._settings.sidm_settings import SidmSettings
@@ -59,17 +59,9 @@ class SelfInteraction:
         shrinkage = np.log(self._peaks(log_bound, halo.concentration))
         return started(self._scattering, Peak(*(np.array(_peak(halo)) + shrinkage)), phase)
 
-    def clocks_of_trees(self, trees: Sequence[MergerTree], infall: Halo) -> Clock:
-        """`clocks_at_infall` of `trees` that lie end to end in `infall`."""
-        ends = np.cumsum([len(tree) for tree in trees])
-        clocks = [
-            self.clocks_at_infall(tree, Halo(*(column[end - len(tree) : end] for column in infall)))
-            for tree, end in zip(trees, ends, strict=True)
-        ]
-        return Clock(*map(np.concatenate, zip(*clocks, strict=True)))
-
-    def clocks_at_infall(self, tree: MergerTree, infall: Halo) -> Clock:
+    def clocks_at_infall(self, group: HostGroup, infall: Halo) -> Clock:
         """Run each branch's clock from its start to its infall."""
+        tree = group.tree
         cosmology, scattering = tree.cosmology, self._scattering
         start = self._start_redshifts(tree)
         if not scattering.summed:
@@ -83,7 +75,8 @@ class SelfInteraction:
             way * np.log((1 + start) / (1 + tree.z_infall))
         )
         redshift = np.minimum(redshift, start)
-        longer, branch = with_prehistory(tree), np.arange(len(tree))
+        longer = end_to_end([with_prehistory(host.tree) for host in group.hosts])
+        branch = np.arange(len(tree))
         halo, time = halo_at(longer, branch, start), cosmology.age(start)
         clock = started(scattering, _peak(halo), np.zeros(len(tree)))
         for step in range(1, self._steps + 1):

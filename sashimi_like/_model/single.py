@@ -117,11 +117,15 @@ def evolve_subhalo(
         if one_number("collapse_phase", collapse_phase):
             raise ValueError(f"collapse_phase = {collapse_phase} is not allowed: it needs sidm")
         return run(times=given.times)
-    profile = "green21" if stripping == "none" else stripping
-    evolution = EvolutionSettings(stripping=profile, step_scale=given.step_scale)
+    evolution = EvolutionSettings(stripping=_profile_of(stripping), step_scale=given.step_scale)
     return follow_with_core(
         run, given.times, haloes, bound_fraction, evolution, sidm, collapse_phase
     )
+
+
+def _profile_of(stripping: str) -> str:
+    """The law whose profile goes with `stripping`."""
+    return "green21" if stripping == "none" else stripping
 
 
 def follow(
@@ -142,7 +146,7 @@ def follow(
     An `engine` takes the place of `Evolution`, and adds its phases to the table.
     """
     steps = len(times)
-    structure = tabulated_structure("green21" if stripping == "none" else stripping, None)
+    structure = tabulated_structure(_profile_of(stripping), None)
     # A tree of two branches. The host has the same row for each step, and one more at its end.
     branch_of_row = np.append(np.zeros(steps + 1, int), 1)
     masses, concentrations, radii = (values[branch_of_row] for values in haloes)
