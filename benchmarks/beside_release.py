@@ -1,13 +1,16 @@
 """Time this code and an earlier checkout in turns, on one core, and update docs/performance.md.
 
 git worktree add ../earlier d4d1226
-python benchmarks/beside_release.py ../earlier
+python benchmarks/beside_release.py ../earlier [runs] [starting_up]
 """
 
 import json
 import os
 import subprocess
 import sys
+import tempfile
+import time
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +18,7 @@ import numpy as np
 
 from report import CLUSTER, DOCS, markdown, publish
 
-ROUNDS = 11
+ROUNDS, COLD_ROUNDS = 11, 3
 BENCHMARK: dict[str, Any] = CLUSTER | {"trees": {"parameters": "benson17"}, "hosts": 60}
 CASES: dict[str, dict[str, Any]] = {
     "the benchmark cluster": BENCHMARK,
@@ -55,9 +58,43 @@ def milliseconds(process: Any, settings: dict[str, Any]) -> float:
     return 1e3 * float(process.stdout.readline()) / settings["hosts"]
 
 
-def main(earlier: Path) -> None:
+def command_seconds(checkout: Path, cache: str, arguments: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "sashimi_like", *arguments],
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": cache},
+        check=True,
+        capture_output=True,
+    )
+    return time.perf_counter() - start
+
+
+def starting_up(earlier: Path) -> None:
+    laps = defaultdict(list)
+    for _ in range(COLD_ROUNDS):
+        with tempfile.TemporaryDirectory() as folder:
+            run = ["run", "--hosts", "1", "--overwrite", "-o", f"{folder}/run.h5"]
+            commands = [
+                ("one host, with the first compilation", run),
+                *3 * [("one host", run), ("`--help`", ["--help"])],
+                (
+                    "one host with a disc, for the first time",
+                    [*run, "--set", "host.disc_fraction=0.05"],
+                ),
+            ]
+            for name, arguments in commands:
+                both = earlier, DOCS.parent
+                laps[name].append([command_seconds(one, folder, arguments) for one in both])
+    rows = [
+        [name, *(f"{one:.3g}" for one in np.median(laps[name], axis=0))] for name in sorted(laps)
+    ]
+    publish("performance.md", "commands", markdown(["command", "version 0.1, s", "now"], rows))
+
+
+def runs(earlier: Path) -> None:
     rows = []
-    with server(earlier.resolve()) as old, server(DOCS.parent) as new:
+    with server(earlier) as old, server(DOCS.parent) as new:
         for name, settings in CASES.items():
             _warm_up, *laps = [
                 [milliseconds(one, settings | {"seed": seed}) for one in (old, new)]
@@ -72,4 +109,6 @@ def main(earlier: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parts = {part.__name__: part for part in (runs, starting_up)}
+    for chosen in sys.argv[2:] or parts:
+        parts[chosen](Path(sys.argv[1]).resolve())

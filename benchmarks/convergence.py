@@ -18,7 +18,7 @@ from sashimi_like._analysis.sample import paired_ratio
 from sashimi_like._dynamics.evolution import Evolution
 from sashimi_like._dynamics.first_state import Start
 from sashimi_like._model.population import Population
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 MILKY_WAY: dict[str, Any] = {"host_mass": 1e12, "cosmology": "planck18"}
 

@@ -22,7 +22,7 @@ from sashimi_like._analysis.losses import Losses
 from sashimi_like._model.population import Population
 from sashimi_like._plots.losses_plot import draw_losses
 from sashimi_like._plots.plots import new_figure
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 PAGE = "tree-files.md"
 REAL = {

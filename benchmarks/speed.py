@@ -24,7 +24,6 @@ from report import CLUSTER, markdown, publish
 from sashimi_like._cli import execute
 
 BENCHMARK: dict[str, Any] = CLUSTER | {"trees": {"parameters": "benson17"}}
-COMMAND = [sys.executable, "-m", "sashimi_like"]
 PAGE = "performance.md"
 FLAGS = [
     "--host-mass",
@@ -177,19 +176,6 @@ def resolution() -> None:
 
 
 def start() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def command(*arguments: str) -> float:
-            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-            return seconds(
-                lambda: subprocess.run(
-                    [*COMMAND, *arguments], env=environment, check=True, capture_output=True
-                )
-            )
-
-        one_host = "run", "--hosts", "1", "--overwrite", "-o", f"{folder}/run.h5"
-        cold, warm = command(*one_host), np.median([command(*one_host) for _ in range(5)])
-        helping = np.median([command("--help") for _ in range(5)])
     loop = f"""
 def run(k):
     t = time.perf_counter()
@@ -200,9 +186,6 @@ def run(k):
 print(sorted(run(k) for k in range(200, 400))[100]); {PEAK}"""
     before, setup, after = map(float, fresh_python(loop).split())
     rows = [
-        ("`--help`", f"{helping:.2f} s"),
-        ("a one-host command", f"{warm:.1f} s"),
-        ("the same, with the first compilation", f"{cold:.1f} s"),
         ("set-up of a new cosmology and host mass", f"{setup:.3f} s"),
         ("peak memory after 200 cosmologies, and after 400", f"{before:.0f} and {after:.0f} MB"),
     ]

@@ -9,7 +9,6 @@ import numpy as np
 
 from _sashimi_base.checks import choose
 from _sashimi_base.jit import kernel
-from merger_trees._colossus import ColossusRelation, colossus_names
 from merger_trees._cosmology import Cosmology
 from merger_trees._drawing.branching import HISTORY_DEPTH
 from merger_trees._epochs import log_at, to_places
@@ -112,6 +111,8 @@ class FromRelation:
 
 def concentration_names() -> list[str]:
     """The models that can be asked for by name."""
+    from merger_trees._colossus import colossus_names  # Slow to import, and off by default.
+
     return [*HISTORY_MODELS, *colossus_names()]
 
 
@@ -121,5 +122,7 @@ def concentration_model(model: str | Relation, cosmology: Cosmology) -> Concentr
         return FromRelation(model)
     if model in HISTORY_MODELS:
         return HISTORY_MODELS[model]
+    from merger_trees._colossus import ColossusRelation
+
     choose("concentration", model, dict.fromkeys(concentration_names()))
     return FromRelation(ColossusRelation(model, cosmology))

@@ -19,10 +19,11 @@ from sashimi_like._catalog import Catalog
 from sashimi_like._files.files import OutputExistsError, check_output, write_text
 from sashimi_like._files.table_output import table_format, write_table
 from sashimi_like._files.text import Pathish
+from sashimi_like._resolve import SettingsSource, resolve_settings
 from sashimi_like._settings.schema import as_list, checked, refusal
 from sashimi_like._settings.settings import Settings
 from sashimi_like._settings.settings_builder import flatten
-from sashimi_like._simulate import SettingsSource, open_catalog, resolve_settings
+from sashimi_like._simulate import open_catalog
 from sashimi_like._store.journal import locked_journal
 from sashimi_like._store.record import Record
 

@@ -22,9 +22,9 @@ import orbits
 import sashimi_like
 import tidal
 from release import own_names
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.settings import FIELDS
 from sashimi_like._settings.settings_builder import build_settings
-from sashimi_like._simulate import resolve_settings
 
 H = 0.7
 PURE = ""

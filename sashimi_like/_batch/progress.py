@@ -1,5 +1,6 @@
 """Telling the user how a run is going, on standard error."""
 
+import builtins
 import math
 import sys
 import time
@@ -9,10 +10,8 @@ from functools import cache
 from typing import Any
 
 from numba.core import event
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-_COMPILING = "Compiling for this processor. That takes 20 to 30 s, and is kept for next time."
+_COMPILING = "Compiling for this processor. That takes up to 30 s, and is kept for next time."
 _DRAWS_PER_SECOND = 4
 
 
@@ -22,7 +21,15 @@ def say(message: object) -> None:
 
 def is_watched() -> bool:
     """Whether standard error is a terminal or a notebook."""
-    return sys.stderr.isatty() or Console().is_jupyter
+    return sys.stderr.isatty() or _in_notebook()
+
+
+def _in_notebook() -> bool:
+    if not hasattr(builtins, "get_ipython"):  # Then a run that writes a log need not import Rich.
+        return False
+    from rich.console import Console
+
+    return Console().is_jupyter
 
 
 @contextmanager
@@ -33,10 +40,13 @@ def progress_bar(
     if not (shown and is_watched()):
         yield lambda hosts: None
         return
-    if Console().is_jupyter:
+    if _in_notebook():
         with _notebook_bar(total, done, label) as advance:
             yield advance
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
     columns = label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
     with Progress(
         *columns, console=Console(stderr=True), transient=True, refresh_per_second=_DRAWS_PER_SECOND

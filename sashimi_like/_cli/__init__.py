@@ -53,7 +53,7 @@ def _options(
 def main() -> None:
     """The entry point."""
     # Looking for garbage among the libraries' objects would take a quarter of a short command.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     try:
         execute(sys.argv[1:])
     finally:

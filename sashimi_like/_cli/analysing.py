@@ -178,7 +178,7 @@ def overmerging(
     import sashimi_like
     from sashimi_like._plots.comparison import read_points
     from sashimi_like._plots.plots import save_figure
-    from sashimi_like._simulate import is_catalog_file
+    from sashimi_like._resolve import is_catalog_file
 
     if compare and not output:
         raise ValueError("--compare needs a picture to draw on: add -o PICTURE")

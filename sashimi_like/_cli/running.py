@@ -49,7 +49,7 @@ def run(
     from sashimi_like._batch.workers import Workers
     from sashimi_like._files.source_columns import tally_words
     from sashimi_like._model.required_hosts import acceptance_words
-    from sashimi_like._simulate import resolve_settings
+    from sashimi_like._resolve import resolve_settings
     from sashimi_like._store.storage import CatalogFile
 
     with engine(mpi, dask, workers) as (executor, leads):

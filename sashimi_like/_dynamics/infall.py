@@ -65,7 +65,7 @@ def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
     hosts = np.flatnonzero(tree.parent < 0)
     infall_step = timeline.step_at(tree.z_infall)
     infall_step[hosts] = len(timeline)
-    infall_row = _last_rows(tree.parent, infall_step)
+    infall_row = np.cumsum(_early_rows(tree.parent, infall_step) + 1) - 1
     branch, redshift = np.empty(infall_row[-1] + 1, np.int64), np.empty(infall_row[-1] + 1)
     _fill_rows(
         tree.parent, tree.z_infall, infall_step, infall_row, timeline.middle, branch, redshift
@@ -81,15 +81,14 @@ def plan(tree: MergerTree, timeline: Timeline, disc_fraction: float) -> Plan:
 
 
 @kernel(allocates=True)
-def _last_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
-    """Each branch's last row in `Haloes`."""
-    rows = np.ones(len(parent), np.int64)
+def _early_rows(parent: np.ndarray, infall_step: np.ndarray) -> np.ndarray:
+    """How many rows of `Haloes` each branch has before that of its infall."""
+    rows = np.zeros(len(parent), np.int64)
     for child in range(len(parent)):
-        if parent[child] < 0:
-            continue
-        steps_early = infall_step[parent[child]] - infall_step[child]
-        rows[parent[child]] = max(rows[parent[child]], steps_early + 1)
-    return np.cumsum(rows) - 1
+        if parent[child] >= 0:
+            steps_early = infall_step[parent[child]] - infall_step[child]
+            rows[parent[child]] = max(rows[parent[child]], steps_early)
+    return rows
 
 
 @kernel(allocates=True)

@@ -63,9 +63,10 @@ def _nfw_rows(
     # Lanes hold 32 bits.
     singles = np.empty((4, count), np.float32)
     masses, dark_masses, concentrations, radii = singles[0], singles[1], singles[2], singles[3]
-    rows = np.full(count + WIDTH, count - 1, np.int32)  # The last pack repeats the last row.
+    rows = np.empty(count + WIDTH, np.int32)
+    for place in range(len(rows)):
+        rows[place] = min(place, count - 1)  # The last pack repeats the last row.
     for row in range(count):
-        rows[row] = row
         masses[row], concentrations[row], radii[row] = mass[row], concentration[row], radius[row]
         dark_masses[row] = dark_mass[row]
 
@@ -108,10 +109,11 @@ def _fill_lengths(edges: np.ndarray, infall_time: np.ndarray, schedule: Schedule
 def _in_order_of_arrival(infall_step: np.ndarray) -> np.ndarray:
     """A counting sort, which fills each step's places from the back. Hosts never arrive."""
     steps = infall_step[HOST]
-    counts = np.zeros(steps + 1, np.int64)
+    ends = np.zeros(steps + 1, np.int64)
     for step in infall_step:
-        counts[step] += step < steps
-    ends = np.cumsum(counts)
+        ends[step] += step < steps
+    for step in range(steps):
+        ends[step + 1] += ends[step]
     arrivals = np.empty(ends[-1], np.int32)
     for branch, step in enumerate(infall_step):
         if step < steps:

@@ -76,6 +76,7 @@ def fill_queue(active: np.ndarray, work: Workspace) -> tuple[np.ndarray, np.ndar
         places[key] += 1
 
     direct_end, nested_end = places[_CLASSES_A_PART - 1], places[QUEUE_CLASSES - 1]
-    queue[direct_end : direct_end + WIDTH] = queue[direct_end - 1]
-    queue[nested_end : nested_end + WIDTH] = queue[nested_end - 1]
+    for end in (direct_end, nested_end):
+        for lane in range(WIDTH):
+            queue[end + lane] = queue[end - 1]
     return queue[:direct_end], queue[direct_end + WIDTH : nested_end]

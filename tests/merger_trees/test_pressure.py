@@ -8,8 +8,8 @@ from merger_trees import Cosmology
 from merger_trees._power.pressure import pressure_ratio
 from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import load
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.settings_file import from_toml, to_toml
-from sashimi_like._simulate import resolve_settings
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from sashimi_like import __version__, simulate
 from sashimi_like._credits import credits_of
 from sashimi_like._files.references import bibtex_article, cited_keys, in_words, references
 from sashimi_like._galaxies.model import RELATIONS
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._store.record import Record
 
 

@@ -9,7 +9,7 @@ import made_forest
 from helpers import same
 from sashimi_like import load, merge, overmerging, simulate, sweep
 from sashimi_like._model.population import Population
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._summary import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -19,9 +19,12 @@ versions = {f"{one.py_func.__module__}.{one.__name__}": len(one.signatures) for 
 json.dump([list(sys.modules), versions], open("used.json", "w"))
 """
 FEATURES = (
+    "colossus.halo",
     "matplotlib",
     "merger_trees._simulated.files",
     "merger_trees._simulated.forest",
+    "rich.progress",
+    "sashimi_like._analysis",
     "sashimi_like._dynamics.collapse",
     "sashimi_like._galaxies.model",
     "sashimi_like._galaxies.painter",

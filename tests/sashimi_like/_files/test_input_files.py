@@ -7,8 +7,8 @@ from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import simulate
 from sashimi_like._model.universe import build_cosmology
 from sashimi_like._plots.comparison import read_points
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.inputs.host_table import read_host_table
-from sashimi_like._simulate import resolve_settings
 
 HOSTS = "mass,redshift\n1.5e12,0.25\n3e13,1\n"
 SETTINGS = 'host_mass = 1.5e12\nredshift = [0, 0.5]\n[evolution]\nstripping = "consistent"\n'

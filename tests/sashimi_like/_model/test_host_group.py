@@ -11,7 +11,7 @@ from sashimi_like._dynamics.evolution import SHARED_BRANCHES
 from sashimi_like._files.columns import join
 from sashimi_like._model.host_group import in_groups
 from sashimi_like._model.population import Population
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 BOX = {"host_mass": [1e11, 1e15], "host": {"sampling": "log-uniform"}, "resolution": 3e-3}
 CHANGES = {

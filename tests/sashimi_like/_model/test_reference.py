@@ -9,7 +9,7 @@ from merger_trees import Cosmology
 from report import CLUSTER
 from sashimi_like import evolve_subhalo, simulate
 from sashimi_like._model.universe import build_cosmology
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 
 def test_masses_on_satgens_trees(data):

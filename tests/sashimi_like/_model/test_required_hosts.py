@@ -14,8 +14,8 @@ from merger_trees import TreeGenerator
 from sashimi_like import load, merge, simulate
 from sashimi_like._model.population import Population
 from sashimi_like._model.required_hosts import RequiredHosts
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.requirements import OwnTest
-from sashimi_like._simulate import resolve_settings
 
 BASE = {"host_mass": 1.3e12, "resolution": 3e-3, "cosmology": "bolshoi", "workers": 1}
 NEAR = {"require": "lmc", "lmc_distance": [30, 120]}

@@ -13,7 +13,7 @@ from merger_trees._histories import Histories
 from merger_trees._internal import HISTORY_MODELS, with_prehistory
 from sashimi_like._dynamics import evolution
 from sashimi_like._model.population import Population
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 SIDM = {"cross_section": 147.1, "velocity": 24.33}
 DRY = SIDM | {"evaporation": False}

@@ -16,8 +16,8 @@ from merger_trees._simulated import consistent_trees
 from sashimi_like import load, merge, overmerging, simulate
 from sashimi_like._batch.workers import Job
 from sashimi_like._model.population import Population
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.tree_settings import OF_SIMULATION
-from sashimi_like._simulate import resolve_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PARTICLE = 1e9

@@ -6,7 +6,7 @@ import pytest
 from merger_trees import Cosmology
 from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like._model.hosts import DrawnHosts, build_cosmology
-from sashimi_like._simulate import resolve_settings
+from sashimi_like._resolve import resolve_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*renormalised")
 K = WAVENUMBERS[WAVENUMBERS < 1e3][::10]

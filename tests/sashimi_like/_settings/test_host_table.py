@@ -8,10 +8,10 @@ from astropy.table import QTable
 
 from helpers import same
 from sashimi_like import load, simulate
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.inputs import host_table
 from sashimi_like._settings.inputs.host_table import read_host_table
 from sashimi_like._settings.settings_file import from_toml, to_toml
-from sashimi_like._simulate import resolve_settings
 
 H = 0.5
 QUICK = {"resolution": 0.05, "workers": 1}

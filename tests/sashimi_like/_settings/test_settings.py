@@ -10,10 +10,10 @@ import tidal
 from helpers import same, write_satgen_tree
 from merger_trees._power.variance import WAVENUMBERS
 from sashimi_like import simulate
+from sashimi_like._resolve import resolve_settings
 from sashimi_like._settings.settings import FIELDS
 from sashimi_like._settings.settings_file import from_toml, template, to_toml
 from sashimi_like._settings.tree_settings import OF_SIMULATION
-from sashimi_like._simulate import resolve_settings
 
 BASE = {"hosts": 2, "resolution": 2e-3}
 FILE = {"cosmology.power_spectrum": "spectra.dat", "cosmology.spectrum_column": 2}
