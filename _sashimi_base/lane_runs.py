@@ -4,6 +4,7 @@ A *run* starts anywhere in a flat table. A *row* is the whole last axis of a C-c
 Floats have 32 bits, and indices are not checked.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -14,6 +15,9 @@ from numba.core import cgutils
 
 from _sashimi_base.lane_memory import CACHE_LINE, addresses
 from _sashimi_base.lanes import FLOATS, WIDTH, Indices, Lanes, primitive
+
+_QUAD = 4
+"""Every processor shuffles quickly within a group of four floats, and some only there."""
 
 
 def zero_rows(count: int, length: int) -> np.ndarray:
@@ -34,15 +38,17 @@ def _pointers(
     values: Any,
     length: int,
     offset: Any = None,
-) -> list:
-    """To each lane's run or row. The first two of `values` are the table and the indices."""
+) -> Iterator[list]:
+    """To each lane's run or row, a quad at a time. `values` start with the table and indices."""
     start = context.make_array(signature.args[0])(context, builder, values[0]).data
-    run = ir.VectorType(ir.FloatType(), length).as_pointer()
     if offset is not None:
         start = builder.gep(start, [offset])
     if signature.args[0].ndim == 2:
-        start = builder.bitcast(start, run)
-    return [builder.bitcast(address, run) for _, address in addresses(builder, start, values[1])]
+        start = builder.bitcast(start, ir.VectorType(ir.FloatType(), length).as_pointer())
+    part = ir.VectorType(ir.FloatType(), min(length, _QUAD)).as_pointer()
+    firsts = [builder.bitcast(at, part) for _, at in addresses(builder, start, values[1])]
+    for k in range(math.ceil(length / _QUAD)):
+        yield [builder.gep(first, [cgutils.intp_t(k)]) for first in firsts]
 
 
 def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[int]) -> ir.Value:
@@ -50,35 +56,58 @@ def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[i
     return builder.shuffle_vector(a, b, order)
 
 
-def _to_lanes(builder: ir.IRBuilder, runs: list) -> ir.Value:
-    """Turn a run for each lane into a tuple of lanes."""
-    pieces, length = runs, runs[0].type.count
-    while len(pieces) > length:  # Join the runs into whole registers.
-        both, pairs = range(2 * pieces[0].type.count), zip(pieces[::2], pieces[1::2], strict=True)
-        pieces = [_shuffled(builder, a, b, both) for a, b in pairs]
-    for _ in range(length.bit_length() - 1):  # Each round parts even entries from odd ones.
-        twos = list(zip(pieces[::2], pieces[1::2], strict=True))
-        pieces = [_shuffled(builder, a, b, range(k, 2 * WIDTH, 2)) for k in (0, 1) for a, b in twos]
-    return cgutils.pack_array(builder, pieces)
+def _in_each_quad(picks: Sequence[int]) -> list[int]:
+    """Repeat a shuffle of two quads, whose floats are numbered 0 to 7, along whole lanes."""
+    places = [pick // _QUAD * WIDTH + pick % _QUAD for pick in picks]
+    return [first + place for first in range(0, WIDTH, _QUAD) for place in places]
 
 
-def _to_runs(builder: ir.IRBuilder, lanes: ir.Value) -> Iterator[ir.Value]:
+def _joined(builder: ir.IRBuilder, pieces: list, length: int) -> list:
+    """Join neighbouring `pieces` until each holds `length` floats."""
+    while (count := pieces[0].type.count) < length:
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [_shuffled(builder, a, b, range(2 * count)) for a, b in pairs]
+    return pieces
+
+
+def _to_lanes(builder: ir.IRBuilder, runs: list) -> list:
+    """Turn a run of 2 or 4 for each lane into as many lanes."""
+    length, quads = runs[0].type.count, _joined(builder, runs, _QUAD)
+    pieces = [_joined(builder, quads[k::length], WIDTH)[0] for k in range(length)]
+    evens_and_odds = _in_each_quad([0, 2, 4, 6]), _in_each_quad([1, 3, 5, 7])
+    for _ in range(length // 2):
+        pairs = list(zip(pieces[::2], pieces[1::2], strict=True))
+        pieces = [_shuffled(builder, a, b, picks) for picks in evens_and_odds for a, b in pairs]
+    return pieces
+
+
+def _to_runs(builder: ir.IRBuilder, pieces: list) -> Iterator[ir.Value]:
     """`_to_lanes` backwards."""
-    pieces = cgutils.unpack_tuple(builder, lanes)
-    length, half = len(pieces), WIDTH // 2
-    zips = [[k + side for k in range(h, h + half) for side in (0, WIDTH)] for h in (0, half)]
-    for _ in range(length.bit_length() - 1):
+    length, zips = len(pieces), (_in_each_quad([0, 4, 1, 5]), _in_each_quad([2, 6, 3, 7]))
+    for _ in range(length // 2):
         pairs = zip(pieces[: length // 2], pieces[length // 2 :], strict=True)
         pieces = [_shuffled(builder, a, b, picks) for a, b in pairs for picks in zips]
-    for lane in range(WIDTH):
-        piece, first = divmod(lane * length, WIDTH)
-        yield _shuffled(builder, pieces[piece], pieces[piece], range(first, first + length))
+    for quad in range(0, WIDTH, _QUAD):
+        for piece in pieces:
+            for first in range(quad, quad + _QUAD, length):
+                yield _shuffled(builder, piece, piece, range(first, first + length))
+
+
+def _destined(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> list[tuple]:
+    """The third of `values`, a tuple of lanes, as pairs of a pointer and floats, lane by lane."""
+    columns, parts = cgutils.unpack_tuple(builder, values[2]), []
+    for k, pointers in enumerate(_pointers(context, builder, signature, values, len(columns))):
+        runs = _to_runs(builder, columns[k * _QUAD : (k + 1) * _QUAD])
+        parts.append(zip(pointers, runs, strict=True))
+    return [pair for of_lane in zip(*parts, strict=True) for pair in of_lane]
 
 
 def _teach_gathering(function: Callable, length: int, dimensions: int) -> None:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        pointers = _pointers(context, builder, signature, values, length, *values[2:])
-        return _to_lanes(builder, [builder.load(pointer, align=4) for pointer in pointers])
+        columns = []
+        for pointers in _pointers(context, builder, signature, values, length, *values[2:]):
+            columns += _to_lanes(builder, [builder.load(pointer, align=4) for pointer in pointers])
+        return cgutils.pack_array(builder, columns)
 
     def result(table: types.Array, *_: types.Type) -> Any:
         return types.UniTuple(FLOATS, length) if _is_table(table, dimensions) else None
@@ -114,8 +143,7 @@ def scatter_rows(table: np.ndarray, rows: Indices, columns: tuple[Lanes, ...]) -
 
 
 def _emit_scatter_rows(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
-    pointers = _pointers(context, builder, signature, values, len(signature.args[2]))
-    for pointer, row in zip(pointers, _to_runs(builder, values[2]), strict=True):
+    for pointer, row in _destined(context, builder, signature, values):
         builder.store(row, pointer, align=4)
     return context.get_dummy_value()
 
@@ -130,8 +158,7 @@ def add_runs(table: np.ndarray, indices: Indices, values: tuple[Lanes, ...]) -> 
 
 
 def _emit_add_runs(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    pointers = _pointers(context, builder, signature, values, len(signature.args[2]))
-    for pointer, run in zip(pointers, _to_runs(builder, values[2]), strict=True):
+    for pointer, run in _destined(context, builder, signature, values):
         builder.store(builder.fadd(builder.load(pointer, align=4), run), pointer, align=4)
     return context.get_dummy_value()
 
