@@ -11,9 +11,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
 
 from _sashimi_base.jit import formula
+from _sashimi_base.lanes import call_llvm
 
 _LN2 = math.log(2)
 # ln 2 in two parts; the first times any exponent is exact.
@@ -24,21 +25,22 @@ _EXPM1_SERIES = tuple(1 / math.factorial(k + 1) for k in range(13))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 
 
-@intrinsic
-def _polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """Σ coefficients[k] x^k, with fused multiply-adds where the processor has them."""
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Σ coefficients[k] x^k. Kernels fuse its products and sums, where the processor can."""
+    return float(np.polyval(coefficients[::-1], x))
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double = ir.DoubleType()
-        fused = builder.module.declare_intrinsic(
-            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
-        )
-        *lower, total = cgutils.unpack_tuple(builder, values[1])
-        for coefficient in reversed(lower):
-            total = builder.call(fused, [total, values[0], coefficient])
-        return total
 
-    return types.float64(types.float64, coefficients), emit
+@type_callable(_polynomial)
+def _type_polynomial(context: Any) -> Any:
+    return lambda x, coefficients: types.float64
+
+
+@lower_builtin(_polynomial, types.float64, types.UniTuple)
+def _emit_polynomial(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    *lower, total = cgutils.unpack_tuple(builder, values[1])
+    for coefficient in reversed(lower):
+        total = call_llvm(builder, "llvm.fmuladd.f64", total.type, total, values[0], coefficient)
+    return total
 
 
 @formula
@@ -46,7 +48,7 @@ def _exponential_parts(x: float) -> tuple[float, float]:
     """2^n and e^r − 1, where x = n ln 2 + r."""
     n = np.floor(x * (1 / _LN2) + 0.5)
     rest = x - n * _LN2_HEAD - n * _LN2_TAIL
-    bits = np.int64((np.int32(n) + _EXPONENT_BIAS) << _MANTISSA_BITS)
+    bits = np.int64(np.int64(np.int32(n) + _EXPONENT_BIAS) << _MANTISSA_BITS)
     return bits.view(np.float64), rest * _polynomial(rest, _EXPM1_SERIES)
 
 

@@ -77,6 +77,7 @@ def fill_queue(active: np.ndarray, work: Workspace) -> tuple[np.ndarray, np.ndar
 
     direct_end, nested_end = places[_CLASSES_A_PART - 1], places[QUEUE_CLASSES - 1]
     for end in (direct_end, nested_end):
+        last = queue[max(end, 1) - 1]  # The direct part may be empty.
         for lane in range(WIDTH):
-            queue[end + lane] = queue[end - 1]
+            queue[end + lane] = last
     return queue[:direct_end], queue[direct_end + WIDTH : nested_end]

@@ -12,18 +12,26 @@ import numpy as np
 import pytest
 
 from helpers import COMMAND, ROOT, columns_of, same
+from orbits._disc import disc_gravity
 from sashimi_like import simulate
 from sashimi_like._dynamics.kernel import evolve
+from tidal._calibrated import calibrated_rate
+from tidal._sidm.evaporation import evaporation_rate
+from tidal._stripping import _strip_as_published
 
 RUN = ["run", "--hosts", "4", "--resolution", "1e-3", "--overwrite", "-o", "run.h5"]
 PACKAGES = ["_sashimi_base", "merger_trees", "orbits", "tidal", "sashimi_like"]
 INSPECTED = """
+from numba.core import event
 from sashimi_like._cli import main
 from sashimi_like._dynamics.kernel import evolve
-try:
-    main()
-finally:
-    open("kernel.s", "w").write(evolve.inspect_asm(evolve.signatures[0]))
+with event.install_recorder("numba:compile") as record:
+    try:
+        main()
+    finally:
+        open("kernel.s", "w").write(evolve.inspect_asm(evolve.signatures[0]))
+        names = [one.data["dispatcher"].__name__ for _, one in record.buffer]
+        open("compiled.txt", "w").write(" ".join(names))
 """
 
 
@@ -48,8 +56,21 @@ def test_a_cold_run_without_avx_or_a_writable_folder_is_right_and_on_vectors(tmp
     assembly = (tmp_path / "kernel.s").read_text()
     assert_vectorised(assembly)
     assert "ymm" not in assembly
-    expected = simulate(hosts=4, resolution=1e-3)
-    ours, theirs = (columns_of(one)["subhalos/mass"] for one in (expected, tmp_path / "run.h5"))
+    assert_masses_agree(tmp_path / "run.h5", simulate(hosts=4, resolution=1e-3))
+    formulae = _strip_as_published, calibrated_rate, disc_gravity, evaporation_rate
+    compiled = (tmp_path / "compiled.txt").read_text().split()
+    assert [one for one in formulae if one.__name__ in compiled] == [_strip_as_published]
+
+
+def test_a_run_in_plain_python_gives_the_compiled_masses(tmp_path):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = ["run", "--hosts", "2", "--resolution", "1e-2", "-o", "run.h5"]
+    subprocess.run([*COMMAND, *run], cwd=tmp_path, env=environment, check=True)
+    assert_masses_agree(tmp_path / "run.h5", simulate(hosts=2, resolution=1e-2))
+
+
+def assert_masses_agree(*catalogs):
+    ours, theirs = (columns_of(one)["subhalos/mass"] for one in catalogs)
     assert np.percentile(np.abs(np.log(ours / theirs)), 90) < 1e-3
 
 
