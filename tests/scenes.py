@@ -27,7 +27,7 @@ class Branch(NamedTuple):
     infall_step: int = 0
 
 
-def play(subhaloes, time, *, steps=1, law="green21", friction=0.0, disc=0.0):
+def play(subhaloes, time, *, steps=1, law="green21", friction=0.0, disc=0.0, population=False):
     """The snapshot after `time` (Gyr) in a host of 1e12 Msun, c = 10 and 260 kpc."""
     branches = [Branch(-1, 1e12, 10.0, 260.0, infall_step=steps), *subhaloes]
     tree = Branch(*map(np.array, zip(*branches, strict=True)))
@@ -41,5 +41,5 @@ def play(subhaloes, time, *, steps=1, law="green21", friction=0.0, disc=0.0):
         haloes=pack_haloes(*haloes, [range(steps + 1)], disc),
         schedule=pack_schedule(edges, edges[tree.infall_step], tree.infall_step, rows.cumsum() - 1),
         tables=tabulated_structure(law.replace("none", "green21"), None).tables,
-        options=pack_options(LAWS[law], friction, 1e-5),
+        options=pack_options(LAWS[law], friction, 1e-5, population=population),
     ).after(steps)

@@ -53,6 +53,14 @@ def test_passing_a_progenitors_centre_is_no_pericentre_of_the_host():
     np.testing.assert_allclose(after.pericenter, [260, 265], atol=1)
 
 
+def test_nor_is_passing_that_of_a_parents_progenitor():
+    progenitor = PARENT._replace(position=(260, 0, 0), infall_step=1)
+    parent = Branch(1, 1e8, 50, 10, (5, 0, 0), (0, 60, 0))
+    child = Branch(2, 1e4, 50, 0.5, (0.1, 0, 0), (0, 3, 0))
+    after = play([progenitor, parent, child], 0.02, steps=2)
+    np.testing.assert_allclose(after.pericenter, [260, 265, 265], atol=1)
+
+
 @pytest.mark.parametrize(("parent", "merges"), [(0, True), (1, False)])
 def test_only_the_main_host_has_a_disc_to_merge_with(parent, merges):
     progenitor = PARENT._replace(position=(260, 0, 0), infall_step=1)
