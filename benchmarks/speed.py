@@ -74,7 +74,7 @@ def host() -> None:
     rows = [(name, f"{1e3 * cost:.1f}") for name, cost in per_host(cases).items()]
     code = "sl.simulate(**B, hosts=1); t = time.time(); sl.simulate(**B, hosts=100, workers=1)\n"
     code += "print(10 * (time.time() - t))"
-    if os.uname().machine == "x86_64":
+    if "avx512f" in Path("/proc/cpuinfo").read_text():
         with tempfile.TemporaryDirectory() as cache:
             older = fresh_python(
                 code, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=cache
