@@ -39,9 +39,9 @@ test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -n 's/.*"\([a-z0-9]*\)>=\([0-9.]*\)"[],].*/\1==\2/p' pyproject.toml | grep -v setuptools \
 		> build/oldest/versions.txt
-	build/oldest/bin/pip install --quiet --constraint build/oldest/versions.txt --editable '.[dev]'
+	build/oldest/bin/pip install --quiet --constraint build/oldest/versions.txt --editable '.[test]'
 	# Old libraries warn about each other.
-	build/oldest/bin/pytest -W ignore::DeprecationWarning
+	build/oldest/bin/pytest --numprocesses 2 --dist worksteal -W ignore::DeprecationWarning
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -6,7 +6,6 @@ is dropped.
 """
 
 import errno
-import inspect
 import json
 import os
 import shutil
@@ -33,10 +32,6 @@ from sashimi_like._store.storage import FileKind
 
 # 524 is Linux's own ENOTSUPP, which Lustre and Cray's file systems let through.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, 524)
-# Newer filelock falls back on a marker file, which a killed job would leave in the way of a resume.
-_LOCK_OPTIONS: dict[str, Any] = {}
-if "fallback_to_soft" in inspect.signature(FileLock.__init__).parameters:
-    _LOCK_OPTIONS["fallback_to_soft"] = False
 _COUNTS = struct.Struct("<4q")
 _CHECKSUM = struct.Struct("<I")
 _SYNC_INTERVAL = 2.0
@@ -55,7 +50,8 @@ def locked_journal(output: Path) -> Iterator["Journal"]:
     """The journal of `output`, which no other run can have meanwhile."""
     folder = Path(f"{output}.partial")
     folder.mkdir(exist_ok=True)
-    lock = FileLock(folder / "lock", **_LOCK_OPTIONS)
+    # A soft lock is a marker file, which a killed job would leave in the way of a resume.
+    lock = FileLock(folder / "lock", fallback_to_soft=False)
     try:
         lock.acquire(timeout=0)
     except Timeout:
