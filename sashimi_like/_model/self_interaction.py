@@ -10,7 +10,7 @@ from merger_trees import Cosmology, MergerTree
 from merger_trees._internal import MAX_REDSHIFT, end_to_end, with_prehistory
 from orbits._internal import GYR, PEAK_RADIUS, nfw_peak
 from sashimi_like._dynamics.collapse import CollapsingEvolution, Cores
-from sashimi_like._dynamics.evolution import Start
+from sashimi_like._dynamics.first_state import Start
 from sashimi_like._dynamics.infall import Halo, halo_at
 from sashimi_like._dynamics.kernel_data import Options
 from sashimi_like._files.columns import Columns
