@@ -8,6 +8,7 @@ This module defines the types and their arithmetic. `lane_memory` and `lane_runs
 from arrays, and `lane_math` adds the logarithm and the exponential.
 """
 
+import inspect
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -61,7 +62,7 @@ def primitive(function: Callable, result: Callable, emit: Callable, arity: int) 
         3: lambda a, b, c: result(a, b, c),
     }
     type_callable(function)(lambda _: typers[arity])
-    if getattr(function, "__module__", "").startswith(f"{__package__}."):
+    if inspect.isfunction(function):  # One of ours: operators and NumPy's are built in.
         lower_builtin(function, *[types.Any] * arity)(emit)
         return
     # Numba's own operators and NumPy functions must be left alone for other types.

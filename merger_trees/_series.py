@@ -11,15 +11,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
 
 from _sashimi_base.jit import formula
-from _sashimi_base.lanes import call_llvm
+from _sashimi_base.lanes import call_llvm, primitive
 
 _LN2 = math.log(2)
 # ln 2 in two parts; the first times any exponent is exact.
 _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = np.int64(1023)  # In plain Python, an int would leave its sums at 32 bits.
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _EXPM1_SERIES = tuple(1 / math.factorial(k + 1) for k in range(13))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
@@ -30,12 +30,6 @@ def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return float(np.polyval(coefficients[::-1], x))
 
 
-@type_callable(_polynomial)
-def _type_polynomial(context: Any) -> Any:
-    return lambda x, coefficients: types.float64
-
-
-@lower_builtin(_polynomial, types.float64, types.UniTuple)
 def _emit_polynomial(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     *lower, total = cgutils.unpack_tuple(builder, values[1])
     for coefficient in reversed(lower):
@@ -43,12 +37,15 @@ def _emit_polynomial(context: Any, builder: ir.IRBuilder, signature: Any, values
     return total
 
 
+primitive(_polynomial, lambda x, _: x if x == types.float64 else None, _emit_polynomial, 2)
+
+
 @formula
 def _exponential_parts(x: float) -> tuple[float, float]:
     """2^n and e^r − 1, where x = n ln 2 + r."""
     n = np.floor(x * (1 / _LN2) + 0.5)
     rest = x - n * _LN2_HEAD - n * _LN2_TAIL
-    bits = np.int64(np.int64(np.int32(n) + _EXPONENT_BIAS) << _MANTISSA_BITS)
+    bits = np.int64((np.int32(n) + _EXPONENT_BIAS) << _MANTISSA_BITS)
     return bits.view(np.float64), rest * _polynomial(rest, _EXPM1_SERIES)
 
 

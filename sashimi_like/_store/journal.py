@@ -56,8 +56,8 @@ def locked_journal(output: Path) -> Iterator["Journal"]:
         lock.acquire(timeout=0)
     except Timeout:
         raise ValueError(f"another run is writing {output}: wait, or choose another name") from None
-    except (OSError, NotImplementedError) as error:
-        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
             raise
         warnings.warn(
             f"the file system of {output} has no locks ({error}). Going on without one: make sure "
